@@ -1,0 +1,1 @@
+"""Qiskit circuits and targets: reading them into arrays, moving them, compiling them."""

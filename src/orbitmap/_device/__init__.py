@@ -1,0 +1,1 @@
+"""A chip as arrays: its graph, its calibration, and synthetic noise."""

@@ -1,0 +1,86 @@
+"""Which qubits are coupled."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orbitmap._arrays import Ints, Longs
+from orbitmap._lattice.cell import Embedding
+from orbitmap._lattice.families import check_size
+
+
+class Arcs(NamedTuple):
+    """Directed couplers. Those that leave qubit q are `starts[q]:starts[q + 1]`, sorted by head."""
+
+    starts: Ints
+    heads: Ints
+    reverse: Ints
+
+    def tails(self) -> Ints:
+        return self.heads[self.reverse]
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """`couplers` is (E, 2): each pair once, lower qubit first, in ascending order."""
+
+    num_qubits: int
+    couplers: Ints
+    known_embedding: Embedding | None = None
+
+    @classmethod
+    def from_pairs(
+        cls, num_qubits: int, pairs: NDArray[np.integer[Any]], embedding: Embedding | None = None
+    ) -> Graph:
+        """From (N, 2) pairs of distinct, valid qubits, in any order and with repeats."""
+        check_size(num_qubits, len(pairs) // 2)
+        keys = np.sort(_keys(pairs, num_qubits))
+        keys = keys[np.diff(keys, prepend=-1) != 0]
+        couplers = np.empty((len(keys), 2), dtype=np.int32)
+        couplers[:, 0], couplers[:, 1] = np.divmod(keys, max(num_qubits, 1))
+        return cls(num_qubits, couplers, embedding)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Graph, (self.num_qubits, self.couplers, self.known_embedding)
+
+    def slots(self, pairs: NDArray[np.integer[Any]]) -> Longs:
+        """Where each ordered pair of valid qubits is in a flat (E, 2) table; -1 if not coupled."""
+        keys = _keys(pairs, self.num_qubits)
+        index = np.searchsorted(self._coupler_keys[:-1], keys)
+        slots = 2 * index + (pairs[:, 0] > pairs[:, 1])
+        return np.where(self._coupler_keys[index] == keys, slots, -1)
+
+    @cached_property
+    def _coupler_keys(self) -> Longs:
+        return np.append(_keys(self.couplers, self.num_qubits), -1)
+
+    @cached_property
+    def arc_slots(self) -> Ints:
+        """For each arc, its slot in a flat (E, 2) table."""
+        # Stable: with sorted couplers, that leaves each qubit's neighbours in ascending order.
+        return np.argsort(self.couplers.ravel(), kind="stable").astype(np.int32)
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        ends, slots = self.couplers.ravel(), self.arc_slots
+        starts = np.zeros(self.num_qubits + 1, dtype=np.int32)
+        starts[1:] = np.cumsum(np.bincount(ends, minlength=self.num_qubits))
+        arc_of_slot = np.empty_like(slots)
+        arc_of_slot[slots] = np.arange(len(slots), dtype=np.int32)
+        return Arcs(starts, ends[slots ^ 1], arc_of_slot[slots ^ 1])
+
+    @cached_property
+    def embedding(self) -> Embedding | None:
+        """The chip's place in a lattice, if it has one."""
+        return self.known_embedding
+
+
+def _keys(pairs: NDArray[np.integer[Any]], num_qubits: int) -> Longs:
+    first, second = pairs[:, 0].astype(np.int64), pairs[:, 1].astype(np.int64)
+    keys: Longs = np.minimum(first, second) * num_qubits + np.maximum(first, second)
+    return keys

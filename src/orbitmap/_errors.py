@@ -1,0 +1,17 @@
+"""The exceptions that orbitmap raises on purpose."""
+
+
+class OrbitmapError(Exception):
+    """Base of every error that orbitmap raises on purpose."""
+
+
+class InputError(OrbitmapError, ValueError):
+    """A circuit, device, file or option is not what was expected."""
+
+
+class NoLayoutError(OrbitmapError):
+    """It is proved that the circuit has no usable layout on the device."""
+
+
+class SearchStoppedError(OrbitmapError):
+    """The budget ended before any usable layout was found. One may still exist."""

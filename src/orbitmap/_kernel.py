@@ -1,0 +1,73 @@
+"""How hot loops are compiled and spread over threads."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from orbitmap._errors import InputError
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Job = TypeVar("_Job")
+_Answer = TypeVar("_Answer")
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first call, and keep the machine code on disk wherever that is possible."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Numba found no writable folder.
+        return cast(_Function, numba.njit(**options)(function))
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.given and module.startswith("orbitmap."):
+            self.given = True
+            logging.getLogger("orbitmap.compile").info(
+                "Compiling kernels for this machine. This takes some seconds, on first use only."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
+
+
+def thread_count() -> int:
+    setting = os.environ.get("ORBITMAP_THREADS")
+    if not setting:
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    if not setting.isdecimal() or int(setting) < 1:
+        raise InputError(f"expected ORBITMAP_THREADS to be 1 or more, got {setting!r}")
+    return int(setting)
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """One pool per process: a forked child inherits the pool but not its threads."""
+    return ThreadPoolExecutor(threads, thread_name_prefix="orbitmap")
+
+
+def in_threads(work: Callable[[_Job], _Answer], jobs: Sequence[_Job]) -> list[_Answer]:
+    """`work` on each job, in order. Keep jobs short: Ctrl-C waits for those that have begun."""
+    threads = thread_count()
+    if threads == 1 or len(jobs) <= 1:
+        return [work(job) for job in jobs]
+    return list(_pool(threads, os.getpid()).map(work, jobs))

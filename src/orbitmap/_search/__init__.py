@@ -1,0 +1,1 @@
+"""Listing, scoring and choosing the layouts of a pattern on a chip."""

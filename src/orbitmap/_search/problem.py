@@ -1,0 +1,111 @@
+"""A pattern and a chip, joined into the weights that every engine reads."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from orbitmap._arrays import Floats, Ints
+from orbitmap._device.chip import Chip
+from orbitmap._device.cost_table import CostTable
+from orbitmap._errors import InputError
+from orbitmap._pattern import Pattern
+
+# The weight of an instruction that never runs: it adds nothing, but keeps `inf` where unusable.
+_NEVER = 1e-200
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Vertex v on qubit q costs `vertex_weights[v] @ table.qubit_costs[:, q]`; edges likewise.
+
+    Attributes:
+        edges: (P, 2) vertices, each pair once.
+        edge_weights: (P, 2, arc rows): on the arc from the edge's first vertex, and on the arc
+            from its second. Either gives the edge's cost.
+        pins: The qubit that each vertex must take, or -1.
+        constant: The cost of the instructions that cost the same everywhere.
+    """
+
+    table: CostTable
+    vertex_weights: Floats
+    edges: Ints
+    edge_weights: Floats
+    pins: Ints
+    constant: float = 0.0
+
+    @classmethod
+    def build(cls, pattern: Pattern, chip: Chip, pins: Mapping[int, int] | None = None) -> Problem:
+        """`pins` maps vertices to qubits, all valid. An unknown instruction is an `InputError`."""
+        table = chip.cost_table
+        vertex_weights = [[0.0] * len(table.qubit_costs) for _ in range(pattern.size)]
+        edge_weights: dict[tuple[int, int], list[list[float]]] = {}
+        constant = 0.0
+        for (name, vertices), count in pattern.uses:
+            weight = count or _NEVER
+            if len(vertices) == 1 and name in table.qubit_row:
+                if (row := table.qubit_row[name]) is not None:
+                    vertex_weights[vertices[0]][row] += weight
+            elif len(vertices) == 2 and name in table.arc_rows:
+                a, b = vertices
+                edge = (a, b) if a < b else (b, a)
+                if edge not in edge_weights:
+                    edge_weights[edge] = [[0.0] * len(table.arc_costs) for _ in range(2)]
+                along, against = table.arc_rows[name]
+                edge_weights[edge][a > b][along] += weight
+                edge_weights[edge][a < b][against] += weight
+            elif name in chip.anywhere:
+                error = chip.anywhere[name]
+                constant += math.inf if error >= 1 else -count * math.log1p(-error)
+            else:
+                raise InputError(
+                    f"{chip.name} does not offer {name!r} on {len(vertices)} qubit(s); it offers "
+                    f"{', '.join(sorted([*chip.gates, *chip.anywhere]))}. "
+                    "Use map_circuit to compile the circuit for it"
+                )
+        by_vertex = np.array(vertex_weights).reshape(pattern.size, len(table.qubit_costs))
+        if table.allowed_row is not None:
+            by_vertex[:, table.allowed_row] += 1
+        pinned = np.full(pattern.size, -1, dtype=np.int32)
+        for vertex, qubit in (pins or {}).items():
+            pinned[vertex] = qubit
+        edges = np.array(list(edge_weights), dtype=np.int32).reshape(-1, 2)
+        by_edge = np.array(list(edge_weights.values())).reshape(len(edges), 2, len(table.arc_costs))
+        return cls(table, by_vertex, edges, by_edge, pinned, constant)
+
+    @property
+    def size(self) -> int:
+        return len(self.pins)
+
+    @cached_property
+    def ceiling(self) -> float:
+        """No usable layout costs more, the constant aside."""
+        by_qubit, by_arc = self.table.worst_live
+        total = (self.vertex_weights @ by_qubit).sum() + (self.edge_weights[:, 0] @ by_arc).sum()
+        return float(total) * (1 + 1e-9)
+
+    @cached_property
+    def rounder(self) -> float:
+        """`(cost + rounder) - rounder` puts a cost on a grid of about 2^-50 of the ceiling.
+
+        Sums on that grid are exact in any order, so that all engines see the very same ties.
+        """
+        return math.ldexp(1.0, math.frexp(self.ceiling)[1] + 2)
+
+    def part(self, vertices: Ints) -> Problem:
+        """The problem of whole components, whose vertices are renumbered in the order given."""
+        index = np.full(self.size, -1, dtype=np.int32)
+        index[vertices] = np.arange(len(vertices))
+        inside = index[self.edges[:, 0]] >= 0
+        return replace(
+            self,
+            vertex_weights=self.vertex_weights[vertices],
+            edges=index[self.edges[inside]],
+            edge_weights=self.edge_weights[inside],
+            pins=self.pins[vertices],
+            constant=0.0,
+        )
