@@ -1,0 +1,83 @@
+"""Vendors' native gates that Qiskit lacks, and the rules that let Qiskit compile to them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.circuit.library import CXGate, UnitaryGate
+from qiskit.quantum_info import Operator
+from qiskit.synthesis import TwoQubitBasisDecomposer
+
+
+class _FSimGate(Gate):  # type: ignore[misc]
+    """Google's fSim at fixed angles: a partial swap by `theta` and a phase `-phi` on |11>."""
+
+    theta: float
+    phi: float
+    # An X rotation by this angle between two of these gates gives a CX, up to one-qubit gates.
+    echo: float
+
+    def _define(self) -> None:
+        circuit = QuantumCircuit(2)
+        circuit.rxx(self.theta, 0, 1)
+        circuit.ryy(self.theta, 0, 1)
+        if self.phi:
+            circuit.cp(-self.phi, 0, 1)
+        self.definition = circuit
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        stay, swap = math.cos(self.theta), -1j * math.sin(self.theta)
+        matrix = np.diag([1, stay, stay, np.exp(-1j * self.phi)])
+        matrix[1, 2] = matrix[2, 1] = swap
+        return np.asarray(matrix, dtype=dtype)
+
+
+class SycamoreGate(_FSimGate):
+    theta, phi = math.pi / 2, math.pi / 6
+    echo = 2 * math.acos(1 / (math.sqrt(2) * math.sin(5 * math.pi / 12)))
+
+    def __init__(self, label: str | None = None) -> None:
+        super().__init__("sycamore", 2, [], label=label)
+
+
+class SqrtISwapGate(_FSimGate):
+    theta, phi = -math.pi / 4, 0.0
+    echo = math.pi
+
+    def __init__(self, label: str | None = None) -> None:
+        super().__init__("sqrt_iswap", 2, [], label=label)
+
+
+VENDOR_GATES: Mapping[str, Gate] = {"sycamore": SycamoreGate(), "sqrt_iswap": SqrtISwapGate()}
+
+
+@cache
+def teach_qiskit() -> None:
+    """Let Qiskit translate to and from `VENDOR_GATES`. Call it before compiling for one of them.
+
+    The rules are global to the process, so they are added only once a device needs them.
+    """
+    for gate in VENDOR_GATES.values():
+        SessionEquivalenceLibrary.add_equivalence(gate, gate.definition)
+        SessionEquivalenceLibrary.add_equivalence(CXGate(), _cx_from_two(gate))
+
+
+def _cx_from_two(gate: _FSimGate) -> QuantumCircuit:
+    core = QuantumCircuit(2)
+    core.append(gate, [0, 1])
+    core.rx(gate.echo, 0)
+    core.append(gate, [0, 1])
+    decompose = TwoQubitBasisDecomposer(UnitaryGate(Operator(core)), euler_basis="U")
+    outline = decompose(CXGate().to_matrix())
+    circuit = QuantumCircuit(2, global_phase=outline.global_phase)
+    for step in outline.data:
+        qubits = [outline.find_bit(qubit).index for qubit in step.qubits]
+        circuit.compose(core if len(qubits) == 2 else step.operation, qubits, inplace=True)
+    return circuit
