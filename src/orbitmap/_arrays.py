@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
+Singles = NDArray[np.float32]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 

@@ -20,8 +20,12 @@ _Answer = TypeVar("_Answer")
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first call, and keep the machine code on disk wherever that is possible."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    """Compile on first call, and keep the machine code on disk wherever that is possible.
+
+    Kernels allocate nothing. That lets them run without Numba's reference counting, whose atomic
+    operations would otherwise surround every slice and call.
+    """
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Numba found no writable folder.

@@ -5,21 +5,37 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from orbitmap._arrays import Floats, Ints
+from orbitmap._arrays import Bools, Bytes, Floats, Ints, Singles
 from orbitmap._device.graph import Graph
 from orbitmap._lattice.cell import arc_kinds
 
+_ARCS_AT_ONCE = 1 << 16
 
-class Planes(NamedTuple):
-    """The same costs by place in the lattice, with `inf` where the chip has nothing."""
 
-    qubit_costs: Floats  # (cost rows, sites, rows, cols)
-    arc_costs: Floats  # (cost rows, arc kinds, rows, cols), at the cell that the arc leaves
-    qubits: Ints  # (sites, rows, cols)
+@dataclass(frozen=True, eq=False)
+class Planes:
+    """The same costs by place in the lattice, with `inf` where the chip has nothing.
+
+    A plane has one entry per cell, row after row. It needs no border: a shape that runs off one
+    side of the box needs a coupler that is not there.
+
+    Attributes:
+        costs: One plane per qubit row and site, then one per arc row and kind of arc. An arc is
+            stored at the cell that it leaves.
+        qubits: (sites, cells): the qubit at each place, or -1.
+    """
+
+    costs: Singles
+    qubits: Ints
+    width: int
+    kinds: int
+
+    @cached_property
+    def live(self) -> Bytes:
+        return np.isfinite(self.costs).view(np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,23 +98,38 @@ class CostTable:
         return by_qubit, by_arc
 
     @cached_property
+    def lowest(self) -> tuple[Floats, Floats]:
+        """The lowest cost in each qubit row, and in each arc row; 0 where all is dead."""
+        by_qubit, by_arc = (
+            np.nan_to_num(costs.min(axis=1, initial=np.inf), posinf=0.0)
+            for costs in (self.qubit_costs, self.arc_costs)
+        )
+        return by_qubit, by_arc
+
+    @cached_property
+    def live(self) -> tuple[Bools, Bools]:
+        return np.isfinite(self.qubit_costs), np.isfinite(self.arc_costs)
+
+    @cached_property
     def planes(self) -> Planes:
         embedding = self.graph.embedding
         assert embedding is not None
         rows, cols = embedding.shape
+        sites, kinds = len(embedding.cell.sites), len(arc_kinds(embedding.cell))
         cells = embedding.rows.astype(np.int64) * cols + embedding.cols
-        tails = self.graph.arcs.tails()
-        kinds = embedding.kinds_of(tails, self.graph.arcs.heads)
-        stacks = []
-        for costs, count, places in (
-            (self.qubit_costs, len(embedding.cell.sites), embedding.sites * (rows * cols) + cells),
-            (self.arc_costs, len(arc_kinds(embedding.cell)), kinds * (rows * cols) + cells[tails]),
-        ):
-            stack = np.full((len(costs), count, rows, cols), np.inf)
-            for planes, row in zip(stack, costs, strict=True):
-                planes.reshape(-1)[places] = row
-            stacks.append(stack)
-        return Planes(stacks[0], stacks[1], embedding.qubit_planes())
+        tails, heads = self.graph.arcs.tails(), self.graph.arcs.heads
+        split = len(self.qubit_costs) * sites
+        stack = np.full((split + len(self.arc_costs) * kinds, rows * cols), np.inf, np.float32)
+        places = embedding.sites.astype(np.int64) * (rows * cols) + cells
+        for row, costs in enumerate(self.qubit_costs):
+            stack[row * sites :].reshape(-1)[places] = costs
+        for start in range(0, len(tails), _ARCS_AT_ONCE):
+            some = slice(start, start + _ARCS_AT_ONCE)
+            places = embedding.kinds_of(tails[some], heads[some]) * (rows * cols)
+            places += cells[tails[some]]
+            for row, costs in enumerate(self.arc_costs):
+                stack[split + row * kinds :].reshape(-1)[places] = costs[some]
+        return Planes(stack, embedding.qubit_planes().reshape(sites, -1), cols, kinds)
 
 
 def _row_of(values: Floats, rows: list[Floats]) -> int:

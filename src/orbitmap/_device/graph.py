@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orbitmap._arrays import Ints, Longs
+from orbitmap._arrays import Bools, Ints, Longs
 from orbitmap._lattice.cell import Embedding
 from orbitmap._lattice.families import check_size
+from orbitmap._lattice.recognise import recognise
 
 
 class Arcs(NamedTuple):
@@ -77,7 +78,42 @@ class Graph:
     @cached_property
     def embedding(self) -> Embedding | None:
         """The chip's place in a lattice, if it has one."""
-        return self.known_embedding
+        return self.known_embedding or recognise(self.arcs.starts, self.arcs.heads)
+
+    def leaving(self, qubits: Longs) -> tuple[Longs, Longs]:
+        """The arcs that leave `qubits`, and for each arc the index in `qubits` of its tail."""
+        first = self.arcs.starts[qubits]
+        degrees = self.arcs.starts[qubits + 1] - first
+        owners = np.repeat(np.arange(len(qubits)), degrees)
+        return np.arange(len(owners)) + (first - np.cumsum(degrees) + degrees)[owners], owners
+
+    def around(
+        self, centres: Longs, radius: int, *, enough: float = np.inf, allowed: Bools | None = None
+    ) -> Longs:
+        """The qubits within `radius` steps over `allowed` arcs, nearest first.
+
+        It stops sooner, at a whole number of steps, once it has `enough` qubits.
+        """
+        seen = np.zeros(self.num_qubits, dtype=np.bool_)
+        rings = [np.unique(centres)]
+        count = len(rings[0])
+        while len(rings) <= radius and len(rings[-1]) and count < enough:
+            seen[rings[-1]] = True
+            arcs = self.leaving(rings[-1])[0]
+            reached = self.arcs.heads[arcs if allowed is None else arcs[allowed[arcs]]]
+            rings.append(np.unique(reached[~seen[reached]]).astype(np.int64))
+            count += len(rings[-1])
+        return np.concatenate(rings)
+
+    def induced(self, qubits: Longs) -> tuple[Arcs, Longs]:
+        """The graph on ascending `qubits`, renumbered, and the arcs of this graph that it keeps."""
+        arcs, tails = self.leaving(qubits)
+        heads = np.searchsorted(qubits, self.arcs.heads[arcs])
+        inside = np.append(qubits, -1)[heads] == self.arcs.heads[arcs]
+        arcs = arcs[inside]
+        starts = np.searchsorted(tails[inside], np.arange(len(qubits) + 1))
+        reverse = np.searchsorted(arcs, self.arcs.reverse[arcs])
+        return Arcs(*(each.astype(np.int32) for each in (starts, heads[inside], reverse))), arcs
 
 
 def _keys(pairs: NDArray[np.integer[Any]], num_qubits: int) -> Longs:

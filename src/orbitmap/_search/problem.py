@@ -14,6 +14,7 @@ from orbitmap._device.chip import Chip
 from orbitmap._device.cost_table import CostTable
 from orbitmap._errors import InputError
 from orbitmap._pattern import Pattern
+from orbitmap._search.plan import Plan, make_plan
 
 # The weight of an instruction that never runs: it adds nothing, but keeps `inf` where unusable.
 _NEVER = 1e-200
@@ -83,10 +84,10 @@ class Problem:
 
     @cached_property
     def ceiling(self) -> float:
-        """No usable layout costs more, the constant aside."""
+        """Every usable layout costs less, the constant aside."""
         by_qubit, by_arc = self.table.worst_live
         total = (self.vertex_weights @ by_qubit).sum() + (self.edge_weights[:, 0] @ by_arc).sum()
-        return float(total) * (1 + 1e-9)
+        return float(total) * (1 + 1e-9) or 1.0
 
     @cached_property
     def rounder(self) -> float:
@@ -95,6 +96,23 @@ class Problem:
         Sums on that grid are exact in any order, so that all engines see the very same ties.
         """
         return math.ldexp(1.0, math.frexp(self.ceiling)[1] + 2)
+
+    @cached_property
+    def arc_weights(self) -> Floats:
+        """`edge_weights` by directed edge: 2e leaves edge e's first vertex, 2e + 1 its second."""
+        return self.edge_weights.reshape(2 * len(self.edges), len(self.table.arc_costs))
+
+    @cached_property
+    def floor(self) -> float:
+        """No layout costs less, the constant aside."""
+        by_qubit, by_arc = self.table.lowest
+        total = (self.vertex_weights @ by_qubit).sum() + (self.edge_weights[:, 0] @ by_arc).sum()
+        return float(total) * (1 - 1e-9)
+
+    @cached_property
+    def plan(self) -> Plan:
+        pinned = np.flatnonzero(self.pins >= 0).tolist()
+        return make_plan(self.size, self.edges, tuple(pinned))
 
     def part(self, vertices: Ints) -> Problem:
         """The problem of whole components, whose vertices are renumbered in the order given."""

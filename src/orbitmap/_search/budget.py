@@ -1,0 +1,56 @@
+"""How long a search may go on."""
+
+from __future__ import annotations
+
+import math
+import time
+from numbers import Real
+
+from orbitmap._errors import InputError
+
+# Work is counted in units of about a nanosecond on a current core, but never read from a clock.
+DEFAULT_WORK = 3e9
+# Kernels return after this much, so that Ctrl-C and time limits are noticed.
+SLICE = 2e7
+
+
+class Budget:
+    """Counted work, which repeats exactly, or else seconds."""
+
+    def __init__(self, time_limit: float | None = None, work: float = DEFAULT_WORK) -> None:
+        if time_limit is not None and (
+            isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not time_limit >= 0
+        ):
+            raise InputError(f"expected time_limit in seconds, 0 or more; got {time_limit!r}")
+        self._work = work if time_limit is None else math.inf
+        self._deadline = math.inf if time_limit is None else time.monotonic() + time_limit
+        self._whole: Budget | None = None
+
+    def charge(self, work: float) -> None:
+        self._work -= work
+        if self._whole is not None:
+            self._whole.charge(work)
+
+    def grant(self, work: float) -> None:
+        """Allow for work that grows with the chip however easy the circuit is."""
+        self._work += work
+
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
+
+    @property
+    def left(self) -> float:
+        """In units of work."""
+        return max(0.0, min(self._work, self.seconds_left * 1e9))
+
+    @property
+    def spent(self) -> bool:
+        return self.left <= 0
+
+    def share(self, fraction: float = 1.0, *, at_most: float = math.inf) -> Budget:
+        """A part of what is left. What it is charged, this budget is charged too."""
+        part = Budget(work=min(self._work * fraction, at_most))
+        part._deadline = time.monotonic() + self.seconds_left * fraction
+        part._whole = self
+        return part

@@ -1,0 +1,93 @@
+"""Every shape at every translation, masked by what is absent or dead (the paper's Algorithm 1)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from orbitmap._arrays import Bytes, Ints, Longs
+from orbitmap._device.cost_table import Planes
+from orbitmap._kernel import kernel
+from orbitmap._search.shapes import Program
+
+_TILE = 1024
+_LAYOUTS_PER_SPAN = 1 << 18
+
+
+def spans(program: Program, planes: Planes) -> list[range]:
+    """Runs of cells, each with a bounded number of layouts."""
+    cells = planes.qubits.shape[1]
+    step = max(1, _LAYOUTS_PER_SPAN // max(len(program.fork), 1))
+    step -= step % _TILE if step > _TILE else 0
+    return [range(start, min(start + step, cells)) for start in range(0, cells, step)]
+
+
+def translate(program: Program, planes: Planes, span: range, out: Ints | None = None) -> int:
+    """The number of layouts anchored in `span`, which are written to `out` if given."""
+    if out is None:
+        out = np.empty((0, len(program.node_of)), dtype=np.int32)
+    masks = np.ones((len(program.later) + 1, _TILE), dtype=np.uint8)
+    windows = np.empty((len(program.parent) + 1, 2), dtype=np.int64)
+    return _translate(
+        program, planes.live, planes.qubits, span.start, span.stop, masks, windows, out
+    )
+
+
+@kernel
+def term_start(program: Program, shape: int, node: int, stage: int, term: int, cells: int) -> int:
+    """Where the term's value for cell 0 is in the flattened planes."""
+    if program.on_arc[stage, term]:
+        plane, shift = program.kinds[shape, node], program.shifts[shape, program.parent[node]]
+    else:
+        plane, shift = program.sites[shape, node], program.shifts[shape, node]
+    return (program.planes[stage, term] + plane) * cells + shift  # type: ignore[no-any-return]
+
+
+@kernel
+def _translate(
+    program: Program,
+    live: Bytes,
+    qubits: Ints,
+    start: int,
+    stop: int,
+    masks: Bytes,
+    windows: Longs,
+    out: Ints,
+) -> int:
+    cells, nodes, flat = qubits.shape[1], len(program.parent), live.reshape(live.size)
+    size, entries = out.shape[1], out.reshape(out.size)
+    found = 0
+    for tile in range(start, stop, _TILE):
+        windows[0, 0], windows[0, 1] = tile, min(tile + _TILE, stop)
+        for shape in range(len(program.fork)):
+            low = high = tile
+            for node in range(program.fork[shape], nodes):
+                shift = program.shifts[shape, node]
+                low, high = max(windows[node, 0], -shift), min(windows[node, 1], cells - shift)
+                windows[node + 1, 0], windows[node + 1, 1] = low, high
+                for stage in range(program.first_stage[node], program.first_stage[node + 1]):
+                    if low < high:
+                        a = flat[term_start(program, shape, node, stage, np.int64(0), cells) + low :]
+                        b = flat[term_start(program, shape, node, stage, np.int64(1), cells) + low :]
+                        c = flat[term_start(program, shape, node, stage, np.int64(2), cells) + low :]
+                        before, after = masks[stage, low - tile :], masks[stage + 1, low - tile :]
+                        for i in range(high - low):
+                            after[i] = before[i] & a[i] & b[i] & c[i]
+            if low >= high:
+                continue
+            usable = masks[len(masks) - 1, low - tile : high - tile]
+            count = np.int32(0)
+            for i in range(len(usable)):
+                count = np.int32(count + usable[i])
+            for vertex in range(size if len(out) and count else 0):
+                node = program.node_of[vertex]
+                source = qubits[program.sites[shape, node], low + program.shifts[shape, node] :]
+                # No branch: an unusable cell is written too, and the next one overwrites it.
+                place, stride = np.uint64(found * size + vertex), np.uint64(size)
+                end = len(usable)
+                while not usable[end - 1]:
+                    end -= 1
+                for i in range(end):
+                    entries[place] = source[i]
+                    place += stride * usable[i]
+            found += count
+    return found
