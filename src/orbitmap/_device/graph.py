@@ -105,15 +105,13 @@ class Graph:
             count += len(rings[-1])
         return np.concatenate(rings)
 
-    def induced(self, qubits: Longs) -> tuple[Arcs, Longs]:
+    def induced(self, qubits: Longs) -> tuple[Graph, Longs]:
         """The graph on ascending `qubits`, renumbered, and the arcs of this graph that it keeps."""
         arcs, tails = self.leaving(qubits)
         heads = np.searchsorted(qubits, self.arcs.heads[arcs])
         inside = np.append(qubits, -1)[heads] == self.arcs.heads[arcs]
-        arcs = arcs[inside]
-        starts = np.searchsorted(tails[inside], np.arange(len(qubits) + 1))
-        reverse = np.searchsorted(arcs, self.arcs.reverse[arcs])
-        return Arcs(*(each.astype(np.int32) for each in (starts, heads[inside], reverse))), arcs
+        couplers = np.column_stack([tails, heads])[inside & (tails < heads)]
+        return Graph(len(qubits), couplers.astype(np.int32)), arcs[inside]
 
 
 def _keys(pairs: NDArray[np.integer[Any]], num_qubits: int) -> Longs:

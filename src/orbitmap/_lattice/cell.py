@@ -122,6 +122,20 @@ class Embedding:
             code(*arc_kinds(self.cell).T), code(self.sites[tails], self.sites[heads], down, right)
         )
 
+    def holds(self, tails: Ints, heads: Ints) -> bool:
+        """Whether all qubits have places of their own, and all these arcs are the lattice's."""
+        kinds = arc_kinds(self.cell)
+        a, b, down, right = kinds[np.minimum(self.kinds_of(tails, heads), len(kinds) - 1)].T
+        rows, cols = self.shape
+        places = np.sort((self.sites.astype(np.int64) * rows + self.rows) * cols + self.cols)
+        return bool(
+            np.diff(places).all()
+            and np.array_equal(a, self.sites[tails])
+            and np.array_equal(b, self.sites[heads])
+            and np.array_equal(down, self.rows[heads] - self.rows[tails])
+            and np.array_equal(right, self.cols[heads] - self.cols[tails])
+        )
+
     def lattice_couplers(self) -> Ints:
         """(E, 2): every coupler of the lattice that has a qubit at both ends."""
         planes = self.qubit_planes()

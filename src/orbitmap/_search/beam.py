@@ -17,7 +17,7 @@ _MAX_CELLS = 30_000_000
 
 def beam_search(tables: Tables, bound: Bound, width: int, podium: Podium, budget: Budget) -> None:
     """Of the states that use the same qubits and have the same open ends, only the best goes on."""
-    plan, (starts, heads, _), count = tables.plan, tables.arcs, len(tables.qubits)
+    plan, (starts, heads, _), count = tables.plan, tables.arcs, tables.num_qubits
     width = max(1, min(width, _MAX_CELLS // max(count, 4 * len(plan))))
     child_starts, children = plan.children
     needed_until = np.arange(len(plan))
@@ -64,7 +64,7 @@ def beam_search(tables: Tables, bound: Bound, width: int, podium: Podium, budget
         at, used = at.take(owner, axis=0), used.take(owner, axis=0)
         at[:, node] = qubit
         used[np.arange(len(at)), qubit] = True
-    podium.add(tables.on_chip(at[:, plan.node_of]), paid)
+    podium.add(at[:, plan.node_of], paid)
 
 
 def _least_by_parent(tables: Tables, bound: Bound) -> Floats:

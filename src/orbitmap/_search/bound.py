@@ -37,7 +37,7 @@ class Bound:
 
     @classmethod
     def build(cls, tables: Tables, site: Floats, offset: float = 0.0) -> Bound:
-        plan, count = tables.plan, len(tables.qubits)
+        plan, count = tables.plan, tables.num_qubits
         down = np.empty((len(plan), max(count, len(tables.arcs.heads))))
         picks = np.empty((2, len(plan)), dtype=np.int64)
         _fold_all(tables.arcs, plan.parent, *plan.children, site, tables.link, down, picks)
@@ -47,7 +47,7 @@ class Bound:
         """The qubit of each node in the placement that attains a finite `value`."""
         plan = tables.plan
         state = np.empty((3, len(plan)), dtype=np.int64)
-        state[0, plan.roots] = self.down[plan.roots, : len(tables.qubits)].argmin(axis=1)
+        state[0, plan.roots] = self.down[plan.roots, : tables.num_qubits].argmin(axis=1)
         state[1, plan.roots] = -1
         _trace(tables.arcs, *plan.children, self.down, state[0], state[1], state[2])
         return state[0]  # type: ignore[no-any-return]

@@ -51,7 +51,7 @@ class Branching:
     """One search under one bound, which can pause and go on."""
 
     def __init__(self, tables: Tables, bound: Bound, podium: Podium) -> None:
-        plan, qubits, nodes = tables.plan, len(tables.qubits), len(tables.plan)
+        plan, qubits, nodes = tables.plan, tables.num_qubits, len(tables.plan)
         self._tables, self._bound, self._podium = tables, bound, podium
         guard_starts, guards = plan.guards
         guarded = qubits if len(guards) and qubits <= _MAX_GUARDED_QUBITS else 0
@@ -91,7 +91,7 @@ class Branching:
             budget.charge(steps * WORK_PER_STEP)
             work, at_least = work - steps * WORK_PER_STEP, at_least - steps * WORK_PER_STEP
         layouts, costs = self._heap.contents()
-        self._podium.add(tables.on_chip(layouts), costs)
+        self._podium.add(layouts, costs)
         nodes = np.flatnonzero((stack.cursor < stack.count)[: stack.progress[_DEPTH] + 1])
         unseen = stack.others[nodes] + bound.down[nodes, stack.choices[nodes, stack.cursor[nodes]]]
         return max(bound.value, float(unseen.min(initial=np.inf)))

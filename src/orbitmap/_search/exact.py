@@ -12,7 +12,7 @@ from orbitmap._search.podium import Podium
 from orbitmap._search.prices import Market
 from orbitmap._search.tables import Tables
 
-# The first try is free of the budget, so that even `time_limit=0` gives a layout where that is easy.
+# This much of the first try is free, so that even `time_limit=0` gives a layout where that is easy.
 FREE_WORK = 2e5
 FIRST_TRY = 2e6
 _FIRST_ROUNDS, _FIRST_WIDTH, _FIRST_WORK = 60, 64, 8e6
@@ -22,43 +22,45 @@ _GROWTH = 5
 class ExactSearch:
     """Adds what it finds to the podium. `unseen` bounds every layout that it has not looked at."""
 
-    def __init__(self, tables: Tables, podium: Podium, budget: Budget) -> None:
-        self.tables, self._podium, self._budget = tables, podium, budget
+    def __init__(self, tables: Tables, podium: Podium) -> None:
+        self._tables, self._podium = tables, podium
         self._bound = Bound.build(tables, tables.site)
-        budget.charge(2 * WORK_PER_ENTRY * self._bound.down.size)
-        self.market = Market(tables, self._bound)
-        self.unseen = self._bound.value
+        self._market = Market(tables, self._bound)
         self._branching = Branching(tables, self._bound, podium)
+        self._round = 0
+        self.unseen = self._bound.value
 
     @property
     def done(self) -> bool:
         return self.unseen >= self._podium.threshold
 
-    def try_quickly(self) -> None:
+    def try_quickly(self, budget: Budget) -> None:
         """Small and rigid circuits end here."""
-        work = FIRST_TRY * max(1.0, self._bound.down.size / 2e4)
-        self._note(self._branching.run(work, self._budget, at_least=FREE_WORK))
+        size = self._bound.down.size
+        work = FIRST_TRY * max(1.0, size / 2e4)
+        self._note(self._branching.run(work, budget, at_least=FREE_WORK))
+        budget.charge(2 * WORK_PER_ENTRY * size)
 
-    def set_prices(self, rounds: int = _FIRST_ROUNDS) -> None:
-        self.market.improve(rounds, self._podium.threshold, self._budget.share(0.3))
-        self._note(self.market.best.value)
-
-    def finish(self) -> None:
-        rounds, width, work = _FIRST_ROUNDS, _FIRST_WIDTH, _FIRST_WORK
-        while not self.done and not self._budget.spent:
-            self.set_prices(rounds)
-            if not self.done:
-                affordable = self._budget.left / (700 * len(self.tables.plan))
-                width = max(1, int(min(width, affordable)))
-                beam_search(self.tables, self.market.best, width, self._podium, self._budget)
+    def go_on(self, budget: Budget) -> None:
+        """Until it is done or the budget is spent. Each round is longer than the last."""
+        tables, podium, market = self._tables, self._podium, self._market
+        while not self.done and not budget.spent:
+            growth = _GROWTH ** min(self._round, 12)
+            market.improve(_FIRST_ROUNDS << self._round, podium.threshold, budget.share(0.3))
+            self._note(market.best.value)
+            if self.done:
+                return
+            width = min(_FIRST_WIDTH * growth, budget.left / (700 * len(tables.plan)))
+            beam_search(tables, market.best, max(1, int(width)), podium, budget)
             if self._worth_restarting():
-                self._bound = self.market.best
-                self._branching = Branching(self.tables, self._bound, self._podium)
-            self._note(self._branching.run(work, self._budget))
-            rounds, width, work = 2 * rounds, _GROWTH * width, _GROWTH * work
+                self._bound = market.best
+                self._branching = Branching(tables, self._bound, podium)
+            self._note(self._branching.run(_FIRST_WORK * growth, budget))
+            budget.charge(_FIRST_WORK / 100)
+            self._round += 1
 
     def _worth_restarting(self) -> bool:
-        gain = self.market.best.value - self._bound.value
+        gain = self._market.best.value - self._bound.value
         return gain > 0.05 * (self._podium.threshold - self._bound.value) or (
             gain > 0 and not self._podium.full
         )

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from orbitmap._arrays import Floats
 from orbitmap._search.bound import WORK_PER_ENTRY, Bound
 from orbitmap._search.budget import Budget
 from orbitmap._search.tables import Tables
@@ -22,18 +21,17 @@ _SMALLEST_PACE = 1e-3
 
 
 class Market:
-    """`best` is the highest bound so far, and `best_prices` the qubit prices that gave it."""
+    """`best` is the highest bound so far."""
 
     def __init__(self, tables: Tables, unpriced: Bound) -> None:
         self._tables = tables
         self._leaves = np.flatnonzero(tables.plan.twin >= 0)
         self._twins = tables.plan.twin[self._leaves]
         # Row 0 has the qubit prices, and the others the tolls of each closing edge.
-        self._prices = np.zeros((1 + len(self._leaves), len(tables.qubits)))
+        self._prices = np.zeros((1 + len(self._leaves), tables.num_qubits))
         self._heading = np.zeros_like(self._prices)
         self._pace, self._stalled = 1.0, 0
         self._current = self.best = unpriced
-        self.best_prices: Floats = self._prices[0]
 
     def improve(self, rounds: int, threshold: float, budget: Budget) -> None:
         """Steer the bound towards `threshold`, the cost of a known layout if there is one."""
@@ -44,7 +42,7 @@ class Market:
             self._step(threshold)
             self._stalled += 1
             if self._current.value > self.best.value:
-                self.best, self.best_prices, self._stalled = self._current, self._prices[0], 0
+                self.best, self._stalled = self._current, 0
             elif self._stalled >= _PATIENCE:
                 self._pace, self._stalled = self._pace * _SHRINK, 0
 
@@ -52,7 +50,7 @@ class Market:
         tables = self._tables
         at = self._current.placement(tables)
         slope = np.zeros_like(self._prices)
-        slope[0] = np.bincount(at[tables.plan.node_of], minlength=len(tables.qubits)) - 1
+        slope[0] = np.bincount(at[tables.plan.node_of], minlength=tables.num_qubits) - 1
         if len(self._leaves):
             rows = np.arange(1, len(slope))
             slope[rows, at[self._leaves]] += 1

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from orbitmap._arrays import Floats, Ints
+from orbitmap._arrays import Floats, Ints, Longs
 from orbitmap._device.chip import Chip
 from orbitmap._device.cost_table import CostTable
 from orbitmap._errors import InputError
@@ -30,6 +30,7 @@ class Problem:
             from its second. Either gives the edge's cost.
         pins: The qubit that each vertex must take, or -1.
         constant: The cost of the instructions that cost the same everywhere.
+        least_rounder: That of the problem that this one was cut from, so that both share a grid.
     """
 
     table: CostTable
@@ -38,6 +39,7 @@ class Problem:
     edge_weights: Floats
     pins: Ints
     constant: float = 0.0
+    least_rounder: float = 0.0
 
     @classmethod
     def build(cls, pattern: Pattern, chip: Chip, pins: Mapping[int, int] | None = None) -> Problem:
@@ -95,7 +97,7 @@ class Problem:
 
         Sums on that grid are exact in any order, so that all engines see the very same ties.
         """
-        return math.ldexp(1.0, math.frexp(self.ceiling)[1] + 2)
+        return max(self.least_rounder, math.ldexp(1.0, math.frexp(self.ceiling)[1] + 2))
 
     @cached_property
     def arc_weights(self) -> Floats:
@@ -126,4 +128,24 @@ class Problem:
             edge_weights=self.edge_weights[inside],
             pins=self.pins[vertices],
             constant=0.0,
+        )
+
+    def within(self, qubits: Longs) -> Problem:
+        """The problem on ascending `qubits` alone, which hold all pins and are renumbered."""
+        graph, arcs = self.table.graph.induced(qubits)
+        table = replace(
+            self.table,
+            graph=graph,
+            qubit_costs=self.table.qubit_costs.take(qubits, axis=1),
+            arc_costs=self.table.arc_costs.take(arcs, axis=1),
+        )
+        pins = np.where(self.pins < 0, -1, np.searchsorted(qubits, self.pins)).astype(np.int32)
+        return replace(self, table=table, pins=pins, least_rounder=self.rounder)
+
+    def surcharged(self, by_qubit: Floats, vertex: int | None = None) -> Problem:
+        """With a further cost on each qubit, for one vertex or for all."""
+        table = replace(self.table, qubit_costs=np.vstack([self.table.qubit_costs, by_qubit]))
+        weights = np.ones(self.size) if vertex is None else np.arange(self.size) == vertex
+        return replace(
+            self, table=table, vertex_weights=np.column_stack([self.vertex_weights, weights])
         )

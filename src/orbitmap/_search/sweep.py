@@ -10,24 +10,30 @@ import numpy as np
 from orbitmap._arrays import Floats, Ints, Longs, Singles
 from orbitmap._kernel import in_threads, kernel, thread_count
 from orbitmap._search.budget import SLICE, Budget
-from orbitmap._search.podium import Heap, Outcome, Podium, offer
+from orbitmap._search.podium import Heap, Podium, offer
 from orbitmap._search.problem import Problem
 from orbitmap._search.scoring import BLOCK, Scorer, add_up
 from orbitmap._search.shapes import Program
 from orbitmap._search.translate import term_start
 
 _TILE = BLOCK
-WORK_PER_SHAPE, WORK_PER_SHAPE_AND_CELL = 100.0, 0.4
+_WORK_PER_SHAPE, _WORK_PER_SHAPE_AND_CELL = 100.0, 0.4
 _WORTH_THREADS = 3e5
 
 
-def sweep(problem: Problem, program: Program, podium: Podium, budget: Budget) -> Outcome:
+def sweep_work(problem: Problem, program: Program) -> float:
+    tiles = -(-problem.table.planes.qubits.shape[1] // _TILE)
+    return tiles * max(len(program.fork), 1) * (_WORK_PER_SHAPE + _WORK_PER_SHAPE_AND_CELL * _TILE)
+
+
+def sweep(problem: Problem, program: Program, podium: Podium, budget: Budget) -> float:
+    """Returns a bound on the layouts not looked at."""
     planes, scorer = problem.table.planes, Scorer.of(problem)
     cells = planes.qubits.shape[1]
     tiles = np.arange(0, cells, _TILE)
     # Scattered, so that a smooth landscape gives a good threshold early.
     tiles = tiles[np.argsort(np.arange(len(tiles)) * 0.618034 % 1)]
-    per_tile = max(len(program.fork), 1) * (WORK_PER_SHAPE + WORK_PER_SHAPE_AND_CELL * _TILE)
+    per_tile = sweep_work(problem, program) / len(tiles)
     threads = min(thread_count(), len(tiles)) if per_tile * len(tiles) > _WORTH_THREADS else 1
 
     def run(some: Longs) -> Heap:
@@ -45,11 +51,11 @@ def sweep(problem: Problem, program: Program, podium: Podium, budget: Budget) ->
     for start in range(0, len(tiles), step):
         # Its work is known in advance and linear in the chip, so only a time limit stops it.
         if start and budget.seconds_left <= 0:
-            return podium.outcome(problem.floor)
+            return problem.floor
         batch = tiles[start : start + step]
         for heap in in_threads(run, [batch[each::threads].copy() for each in range(threads)]):
             podium.add(*heap.contents())
-    return podium.outcome(np.inf)
+    return np.inf
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""A problem written out in full, node by qubit and node by arc, on a chip or a part of one."""
+"""A problem written out in full, node by qubit and node by arc."""
 
 from __future__ import annotations
 
@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbitmap._arrays import Floats, Ints, Longs
+from orbitmap._arrays import Floats
 from orbitmap._device.graph import Arcs
 from orbitmap._errors import InputError
 from orbitmap._kernel import kernel
 from orbitmap._search.plan import Plan
 from orbitmap._search.problem import Problem
 
-MAX_ENTRIES = 60_000_000
+MAX_ENTRIES = 40_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """Costs on the problem's grid, with qubits numbered by their place in `qubits`.
+    """Costs on the problem's grid.
 
     Attributes:
         site: (nodes, qubits): the cost of a node on a qubit; 0 for one with a twin.
@@ -27,38 +27,39 @@ class Tables:
 
     plan: Plan
     arcs: Arcs
-    qubits: Longs
     site: Floats
     link: Floats
     rounder: float
 
     @classmethod
-    def build(cls, problem: Problem, qubits: Longs | None = None) -> Tables:
-        """`qubits`, ascending, is the part of the chip to use."""
-        plan, table = problem.plan, problem.table
-        arcs, qubit_costs, arc_costs = table.graph.arcs, table.qubit_costs, table.arc_costs
-        if qubits is None:
-            qubits = np.arange(table.graph.num_qubits)
-        else:
-            arcs, kept = table.graph.induced(qubits)
-            qubit_costs, arc_costs = qubit_costs.take(qubits, axis=1), arc_costs.take(kept, axis=1)
-        if (entries := len(plan) * max(len(arcs.heads), len(qubits))) > MAX_ENTRIES:
+    def build(cls, problem: Problem) -> Tables:
+        plan, table, graph = problem.plan, problem.table, problem.table.graph
+        if entries(problem) > MAX_ENTRIES:
             raise InputError(
                 f"expected the circuit's qubits and pairs times the couplers within their reach to "
-                f"be at most {MAX_ENTRIES:,}, got {entries:,}; split the circuit"
+                f"be at most {MAX_ENTRIES:,}, got {entries(problem):,}; split the circuit"
             )
         vertex_weights, arc_weights = node_weights(problem, plan)
-        site, link = np.empty((len(plan), len(qubits))), np.empty((len(plan), len(arcs.heads)))
-        mix(vertex_weights, qubit_costs, problem.rounder, site)
-        mix(arc_weights, arc_costs, problem.rounder, link)
+        site = np.empty((len(plan), graph.num_qubits))
+        link = np.empty((len(plan), len(graph.arcs.heads)))
+        mix(vertex_weights, table.qubit_costs, problem.rounder, site)
+        mix(arc_weights, table.arc_costs, problem.rounder, link)
         for vertex in np.flatnonzero(problem.pins >= 0):
-            pinned, node = qubits == problem.pins[vertex], plan.node_of[vertex]
-            site[node, ~pinned] = np.inf
-            site[np.ix_(plan.node_of[plan.node_of != node], pinned)] = np.inf
-        return cls(plan, arcs, qubits, site, link, problem.rounder)
+            node, qubit = plan.node_of[vertex], problem.pins[vertex]
+            cost = site[node, qubit]
+            site[node] = site[plan.node_of, qubit] = np.inf
+            site[node, qubit] = cost
+        return cls(plan, graph.arcs, site, link, problem.rounder)
 
-    def on_chip(self, layouts: Ints) -> Ints:
-        return self.qubits[layouts].astype(np.int32)
+    @property
+    def num_qubits(self) -> int:
+        return len(self.arcs.starts) - 1
+
+
+def entries(problem: Problem) -> int:
+    """The size of the problem's largest table."""
+    graph = problem.table.graph
+    return len(problem.plan) * max(2 * len(graph.couplers), graph.num_qubits)
 
 
 def node_weights(problem: Problem, plan: Plan) -> tuple[Floats, Floats]:
