@@ -15,3 +15,7 @@ class NoLayoutError(OrbitmapError):
 
 class SearchStoppedError(OrbitmapError):
     """The budget ended before any usable layout was found. One may still exist."""
+
+
+class TooWideError(NoLayoutError, InputError):
+    """The circuit has more qubits than the device: bad input, and a proof that nothing fits."""

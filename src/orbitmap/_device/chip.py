@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from orbitmap._arrays import Floats
 from orbitmap._device.cost_table import CostTable
 from orbitmap._device.graph import Graph
+from orbitmap._errors import InputError
 
 NOT_OFFERED = np.inf
 UNKNOWN = np.nan
@@ -28,6 +29,12 @@ UNCALIBRATED = (
     "switch_case",
     "while_loop",
 )
+
+
+def bad_error(value: object, place: str) -> InputError:
+    return InputError(
+        f"expected an error between 0 and 1 for {place}, got {value}; use 1 for a dead part"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +74,9 @@ class Chip:
         anywhere: The instructions that are offered on any qubits at all, with their one error.
         labels: The vendor's names of the qubits, where they are not the indices.
         t1, t2: (n,) in seconds, or `UNKNOWN`.
+        dt: The length in seconds of the time step that delays may be given in.
+        opt_in: Instructions that circuits may hold, but that compiling never introduces.
+        quarter_turns: Whether `rx` runs only at multiples of a right angle.
         native: What the layers above need to rebuild a compiler target. Opaque here.
         excluded_qubits, excluded_couplers: Parts that no layout may use, by index.
     """
@@ -78,6 +88,9 @@ class Chip:
     labels: tuple[str, ...] | None = None
     t1: Floats | None = None
     t2: Floats | None = None
+    dt: float | None = None
+    opt_in: tuple[str, ...] = ()
+    quarter_turns: bool = False
     native: Any = None
     excluded_qubits: tuple[int, ...] = ()
     excluded_couplers: tuple[int, ...] = ()
@@ -92,6 +105,58 @@ class Chip:
 
     def label(self, qubit: int) -> str:
         return str(qubit) if self.labels is None else self.labels[qubit]
+
+    def qubit(self, given: object, what: str) -> int:
+        """From a user's index, or from a label if it is a string."""
+        if isinstance(given, str):
+            index = self._by_label.get(given, -1)
+            if self.labels is None and given.isascii() and given.isdecimal() and len(given) < 12:
+                index = int(given)
+            if not 0 <= index < self.num_qubits:
+                raise InputError(
+                    f"expected {what} to name a qubit of {self.name}, from {self.label(0)} to "
+                    f"{self.label(self.num_qubits - 1)}; got {given!r}"
+                )
+            return index
+        if isinstance(given, bool) or not isinstance(given, int | np.integer):
+            raise InputError(f"expected {what} to be a qubit's index or label, got {given!r}")
+        if not 0 <= given < self.num_qubits:
+            raise InputError(f"expected {what} to be in 0 to {self.num_qubits - 1}, got {given}")
+        return int(given)
+
+    def qubits(self, given: object, what: str) -> tuple[int, ...]:
+        """From a user's qubit, or sequence of qubits."""
+        if isinstance(given, Iterable) and not isinstance(given, str):
+            return tuple(self.qubit(each, what) for each in given)
+        return (self.qubit(given, what),)
+
+    def slot(self, qubits: tuple[int, ...]) -> int:
+        """Where a qubit or an ordered pair is in a flattened `Gate` array; -1 if nowhere."""
+        if len(qubits) == 2:
+            return int(self.graph.slots(np.array([qubits]))[0])
+        return qubits[0] if len(qubits) == 1 else -1
+
+    def error(self, name: str, qubits: tuple[int, ...]) -> float:
+        """As searches count it: 1 where unusable."""
+        gate = self.gates.get(name)
+        if gate is None:
+            return self.anywhere.get(name, 1.0)
+        if gate.num_qubits != len(qubits) or (slot := self.slot(qubits)) < 0:
+            return 1.0
+        error = float(gate.errors.flat[slot])
+        return float(gate.effective_errors().flat[slot]) if np.isnan(error) else min(error, 1.0)
+
+    @cached_property
+    def _by_label(self) -> dict[str, int]:
+        return {label: qubit for qubit, label in enumerate(self.labels or ())}
+
+    @cached_property
+    def median_durations(self) -> dict[str, float]:
+        return {
+            name: float(np.nanmedian(gate.durations))
+            for name, gate in self.gates.items()
+            if gate.durations is not None and not np.isnan(gate.durations).all()
+        }
 
     @cached_property
     def cost_table(self) -> CostTable:

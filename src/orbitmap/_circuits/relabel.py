@@ -1,0 +1,96 @@
+"""The same circuit on other wires."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Container, Mapping, Sequence
+from typing import Any
+
+from qiskit.circuit import Barrier, CircuitInstruction, QuantumCircuit, QuantumRegister, Qubit
+
+# From an instruction and its old wires: a circuit to put in its place, or None to keep it.
+Rewrite = Callable[[CircuitInstruction, tuple[int, ...]], QuantumCircuit | None]
+
+
+def relabel(
+    circuit: QuantumCircuit,
+    width: int,
+    new_wire: Mapping[int, int],
+    *,
+    rewrite: Rewrite | None = None,
+    no_delays: Container[int] = (),
+) -> QuantumCircuit:
+    """A new circuit with wire w on `new_wire[w]`, and with no layout or start times.
+
+    Wires that are left out may hold only barriers and delays, which go with them. So do the delays
+    on the old wires in `no_delays`.
+    """
+    name = unused_name("q", [each.name for each in circuit.cregs])
+    moved = _shell(circuit, QuantumRegister(width, name) if width else [])
+    qubits = moved.qubits
+    places = {circuit.qubits[old]: (old, qubits[new]) for old, new in new_wire.items()}
+    _copy(circuit, moved, places, rewrite, no_delays)
+    return moved
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def _shell(source: QuantumCircuit, qubits: QuantumRegister | Sequence[Qubit]) -> QuantumCircuit:
+    shell = QuantumCircuit(
+        qubits,
+        list(source.clbits),
+        *source.cregs,
+        name=source.name,
+        global_phase=source.global_phase,
+        metadata=copy.deepcopy(source.metadata),
+    )
+    for declare, variables in (
+        (shell.add_input, source.iter_input_vars()),
+        (shell.add_capture, source.iter_captures()),
+        (shell.add_uninitialized_var, source.iter_declared_vars()),
+        (shell.add_stretch, source.iter_declared_stretches()),
+    ):
+        for variable in variables:
+            declare(variable)
+    return shell
+
+
+def _copy(
+    source: QuantumCircuit,
+    into: QuantumCircuit,
+    places: Mapping[Qubit, tuple[int, Any]],
+    rewrite: Rewrite | None,
+    no_delays: Container[int],
+) -> None:
+    """`places` has the old outermost wire and the new qubit for each qubit that is kept."""
+    for instruction in source.data:
+        kept = [places[bit] for bit in instruction.qubits if bit in places]
+        wires, qubits = tuple([wire for wire, _ in kept]), [qubit for _, qubit in kept]
+        if instruction.is_control_flow():
+            blocks = []
+            for block in instruction.operation.blocks:
+                blocks.append(_shell(block, qubits))
+                pairs = zip(block.qubits, instruction.qubits, strict=True)
+                inner = {bit: places[outer] for bit, outer in pairs if outer in places}
+                _copy(block, blocks[-1], inner, rewrite, no_delays)
+            operation = instruction.operation.replace_blocks(blocks)
+            into._append(CircuitInstruction(operation, qubits, instruction.clbits))
+        elif len(kept) < len(instruction.qubits):
+            assert instruction.name in ("barrier", "delay"), "an active wire has no place"
+            if kept:
+                into._append(CircuitInstruction(Barrier(len(kept), instruction.label), qubits))
+        elif instruction.name == "delay" and wires[0] in no_delays:
+            continue
+        elif rewrite and (steps := rewrite(instruction, wires)) is not None:
+            own = dict(zip(steps.qubits, qubits, strict=True))
+            into.global_phase += steps.global_phase
+            for step in steps.data:
+                into._append(step.replace(qubits=[own[bit] for bit in step.qubits]))
+        elif instruction.is_standard_gate() or not getattr(instruction.operation, "mutable", False):
+            into._append(instruction.replace(qubits=qubits))
+        else:  # A copy, since binding parameters in place would reach the source too.
+            into._append(instruction.replace(operation=instruction.operation.copy(), qubits=qubits))

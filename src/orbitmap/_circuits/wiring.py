@@ -1,0 +1,102 @@
+"""Where a user's logical qubits are in a routed circuit, and the `.layout` that says so."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister, Qubit
+from qiskit.transpiler import Layout, TranspileLayout
+
+from orbitmap._circuits.relabel import unused_name
+from orbitmap._errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """Wires past the circuit's own stand for idle qubits that have been set aside.
+
+    Attributes:
+        inputs: The logical qubits, in order, and the wire where each starts.
+        ancillas: Likewise for the qubits that Qiskit added.
+        moves: The wire where the state of a wire ends, for those that routing moved.
+        given: Whether this comes from a `.layout`. Otherwise each wire is a logical qubit.
+    """
+
+    inputs: Mapping[Qubit, int]
+    registers: Sequence[QuantumRegister]
+    ancillas: Mapping[Qubit, int] = field(default_factory=dict)
+    moves: Mapping[int, int] = field(default_factory=dict)
+    given: bool = True
+
+    @classmethod
+    def of(cls, circuit: QuantumCircuit) -> Wiring:
+        layout = circuit.layout
+        if layout is None:
+            inputs = {bit: wire for wire, bit in enumerate(circuit.qubits)}
+            return cls(inputs, list(circuit.qregs), given=False)
+        order = sorted(layout.input_qubit_mapping, key=layout.input_qubit_mapping.get)
+        starts = layout.initial_layout.get_virtual_bits()
+        if sorted(starts.get(bit, -1) for bit in order) != list(range(len(order))):
+            raise InputError(
+                "expected the circuit's .layout to give each of its qubits one wire; "
+                "transpile the circuit again"
+            )
+        count = len(order) if layout._input_qubit_count is None else layout._input_qubit_count
+        moves = {}
+        if layout.final_layout is not None:
+            wires = layout._output_qubit_list or circuit.qubits
+            ends = layout.final_layout.get_virtual_bits()
+            moves = {wire: ends[bit] for wire, bit in enumerate(wires) if ends.get(bit, wire) != wire}
+        registers = {bit._register: None for bit in order[:count] if bit._register is not None}
+        inputs, ancillas = ({b: starts[b] for b in bits} for bits in (order[:count], order[count:]))
+        return cls(inputs, list(registers), ancillas, moves)
+
+    @property
+    def needed(self) -> list[int]:
+        """The wires that must have a place on the device even if they are idle."""
+        return list(dict.fromkeys([*self.inputs.values(), *self.moves]))
+
+    def renumbered(self, new_wire: Mapping[int, int]) -> Wiring:
+        """Qubits on the wires that are left out are forgotten."""
+        inputs, ancillas = (
+            {bit: new_wire[wire] for bit, wire in each.items() if wire in new_wire}
+            for each in (self.inputs, self.ancillas)
+        )
+        moves = {new_wire[start]: new_wire[end] for start, end in self.moves.items()}
+        return Wiring(inputs, self.registers, ancillas, moves, self.given)
+
+    def then(self, kept: Sequence[int], routed: Wiring, width: int) -> Wiring:
+        """After wires `kept` were the logical qubits of a routing onto `width` wires."""
+        new_wire = dict(zip(kept, routed.inputs.values(), strict=True))
+        aside = [wire for wire in self.needed if wire not in new_wire]
+        new_wire.update({wire: width + index for index, wire in enumerate(aside)})
+        before = self.renumbered(new_wire)
+        ends = {wire: before.moves.get(wire, wire) for wire in (*before.moves, *routed.moves)}
+        moves = {start: routed.moves.get(end, end) for start, end in ends.items()}
+        moves = {start: end for start, end in moves.items() if start != end}
+        return Wiring(before.inputs, self.registers, {}, moves)
+
+    def as_layout(self, circuit: QuantumCircuit) -> TranspileLayout:
+        """For a circuit whose wires are the ones named here."""
+        wires, starts = list(circuit.qubits), {**self.inputs, **self.ancillas}
+        registers = [each for each in self.registers if all(bit in starts for bit in each)]
+        if len(registers) < len(self.registers):  # QPY cannot store part of a register.
+            registers = [QuantumRegister(len(self.inputs), "q")]
+            starts = dict(zip(registers[0], self.inputs.values(), strict=True))
+        if len(starts) < len(wires) or any(wire >= len(wires) for wire in starts.values()):
+            starts = dict(list(starts.items())[: len(self.inputs)])
+            others = dict.fromkeys([*self.ancillas.values(), *range(len(wires))])
+            for wire in starts.values():
+                del others[wire]
+            name = unused_name("ancilla", [each.name for each in (*registers, *circuit.cregs)])
+            starts.update(zip(AncillaRegister(len(others), name), others, strict=True))
+        initial = Layout(starts)
+        for register in dict.fromkeys(bit._register for bit in starts):
+            if register is not None:
+                initial.add_register(register)
+        final = None
+        if self.moves:
+            final = Layout({bit: self.moves.get(wire, wire) for wire, bit in enumerate(wires)})
+        order = {bit: index for index, bit in enumerate(starts)}
+        return TranspileLayout(initial, order, final, len(self.inputs), wires)

@@ -1,0 +1,176 @@
+"""A chip with a user's constraints and options: what turns a circuit into a search problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from orbitmap._arrays import whole_number
+from orbitmap._circuits.flip import Flips
+from orbitmap._circuits.idle import count_waits, with_decay
+from orbitmap._circuits.pattern import check_circuit, count_uses
+from orbitmap._device.chip import Chip
+from orbitmap._errors import InputError, NoLayoutError, OrbitmapError, SearchStoppedError, TooWideError
+from orbitmap._mapping.device import Device, as_device
+from orbitmap._pattern import Pattern, Use
+from orbitmap._search.problem import Problem
+
+Exclude: TypeAlias = Iterable[int | str | Sequence[int | str]] | None
+Pin: TypeAlias = Mapping[Any, int | str] | None
+
+_Value = TypeVar("_Value")
+_derived: WeakKeyDictionary[Chip, dict[Any, Any]] = WeakKeyDictionary()
+
+
+def derived(chip: Chip, make: Callable[[Chip], _Value]) -> _Value:
+    """`make(chip)`, kept as long as the chip lives. It must not refer to the chip itself."""
+    known = _derived.setdefault(chip, {})
+    if make not in known:
+        known[make] = make(chip)
+    return known[make]  # type: ignore[no-any-return]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Everything but the circuit, so that a batch can share one."""
+
+    device: Device
+    excluded_qubits: tuple[int, ...] = ()
+    excluded_couplers: tuple[int, ...] = ()
+    idle: bool = False
+    symmetry: bool = True
+
+    @classmethod
+    def of(
+        cls,
+        circuits: Sequence[QuantumCircuit],
+        device: object,
+        exclude: Exclude = None,
+        *,
+        idle: bool = False,
+        symmetry: bool = True,
+    ) -> Model:
+        for circuit in circuits:
+            check_circuit(circuit)
+        ready = as_device(device, max(1, sum(circuit.num_qubits for circuit in circuits)))
+        return cls(ready, *_excluded(ready._chip, exclude), idle, symmetry)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        excluded = self.excluded_qubits, self.excluded_couplers
+        return Model, (self.device, *excluded, self.idle, self.symmetry)
+
+    @property
+    def open_chip(self) -> Chip:
+        """Costs without constraints."""
+        chip = self.device._chip
+        return derived(chip, with_decay) if self.idle else chip
+
+    @cached_property
+    def chip(self) -> Chip:
+        if not self.excluded_qubits and not self.excluded_couplers:
+            return self.open_chip
+        return replace(
+            self.open_chip,
+            excluded_qubits=self.excluded_qubits,
+            excluded_couplers=self.excluded_couplers,
+        )
+
+    @property
+    def flips(self) -> Flips | None:
+        """None if no gate is ever cheaper backwards."""
+        return derived(self.chip, Flips.of)
+
+    def without(self, qubits: Iterable[int]) -> Model:
+        excluded = tuple(sorted({*self.excluded_qubits, *qubits}))
+        return self if excluded == self.excluded_qubits else replace(self, excluded_qubits=excluded)
+
+    def uses(self, circuit: QuantumCircuit) -> dict[Use, float]:
+        uses = count_uses(circuit)
+        return uses | count_waits(circuit, self.device._chip) if self.idle else uses
+
+    def pins(self, circuit: QuantumCircuit, pin: Pin) -> dict[int, int]:
+        """A user's `pin`, checked, as qubits by wire."""
+        if pin is None:
+            return {}
+        if not isinstance(pin, Mapping):
+            raise InputError(f"expected pin as {{circuit qubit: device qubit}}, got {pin!r}")
+        chip, wire_on = self.device._chip, dict[int, int]()
+        for key, value in pin.items():
+            if not isinstance(key, int | np.integer) and key in circuit.qubits:
+                key = circuit.find_bit(key).index
+            wire = whole_number(key, "a pinned qubit of the circuit", minimum=0)
+            if wire >= circuit.num_qubits:
+                raise InputError(
+                    f"expected to pin one of the circuit's {circuit.num_qubits} qubits, got {wire}"
+                )
+            qubit = chip.qubit(value, f"the pin of circuit qubit {wire}")
+            if qubit in self.excluded_qubits:
+                raise InputError(f"qubit {chip.label(qubit)} is both pinned and excluded; drop one")
+            if wire_on.setdefault(qubit, wire) != wire:
+                raise InputError(
+                    f"circuit qubits {wire_on[qubit]} and {wire} are both pinned to qubit "
+                    f"{chip.label(qubit)}; give each its own"
+                )
+        return {wire: qubit for qubit, wire in wire_on.items()}
+
+    def problem(
+        self, pattern: Pattern, active: Sequence[int], pins: Mapping[int, int], *, flip: bool = False
+    ) -> Problem:
+        """An idle wire that is pinned keeps the others off its qubit."""
+        by_vertex = {vertex: pins[wire] for vertex, wire in enumerate(active) if wire in pins}
+        flips = self.flips if flip else None
+        problem = Problem.build(pattern, self.chip if flips is None else flips.chip, by_vertex)
+        if reserved := list(set(pins.values()) - set(by_vertex.values())):
+            surcharge = np.zeros(self.device.num_qubits)
+            surcharge[reserved] = math.inf
+            return problem.surcharged(surcharge)
+        return problem
+
+    def check_width(self, width: int) -> None:
+        room = self.device.num_qubits
+        if width > room:
+            raise TooWideError(
+                f"the circuit needs {width} qubits, but {self.device.name} has {room}; "
+                "use a larger device"
+            )
+
+    def failure(self, size: int, *, proved: bool, pinned: bool, flip: bool) -> OrbitmapError:
+        """Why a search has no layout to return."""
+        if not proved:
+            return SearchStoppedError(
+                f"the search on {self.device.name} stopped before it found a usable layout, though "
+                "one may exist; raise time_limit, or use map_circuit to route the circuit afresh"
+            )
+        advice = "use map_circuit to route it for the live part of the chip"
+        if not flip and self.flips is not None:
+            advice += ", or flip=True to run one-way gates backwards"
+        if pinned or self.excluded_qubits or self.excluded_couplers:
+            advice = "loosen exclude and pin, or " + advice
+        return NoLayoutError(
+            f"the circuit's {size} qubits have no usable layout on {self.device.name}: each needs a "
+            f"coupler or instruction that is missing, dead or ruled out; {advice}"
+        )
+
+
+def _excluded(chip: Chip, exclude: Exclude) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    if exclude is None:
+        return (), ()
+    if isinstance(exclude, str) or not isinstance(exclude, Iterable):
+        raise InputError(f"expected exclude as a list such as [3, (4, 5)], got {exclude!r}")
+    qubits, couplers = set(), set()
+    for item in exclude:
+        place = chip.qubits(item, "each excluded qubit")
+        if (slot := chip.slot(place)) < 0:
+            raise InputError(f"expected to exclude a qubit or a coupler of {chip.name}, got {item!r}")
+        if len(place) == 1:
+            qubits.add(slot)
+        else:
+            couplers.add(slot // 2)
+    return tuple(sorted(qubits)), tuple(sorted(couplers))
