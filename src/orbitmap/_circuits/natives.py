@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import PassManager
+from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from orbitmap._circuits.relabel import relabel
+from orbitmap._circuits.target import operation_of
 from orbitmap._device.chip import Chip
 
 _QUARTER_TURNS = {"sx": math.pi / 2, "x": math.pi}
@@ -56,3 +59,17 @@ def respell(circuit: QuantumCircuit, chip: Chip) -> QuantumCircuit:
 
     same = {wire: wire for wire in range(circuit.num_qubits)}
     return relabel(circuit, circuit.num_qubits, same, rewrite=as_rx)
+
+
+def unitary_names(chip: Chip) -> frozenset[str]:
+    """The gates, as opposed to measurements, resets, delays and control flow."""
+    operations = {name: operation_of(chip, name) for name in compiler_names(chip)}
+    return frozenset(name for name, each in operations.items() if isinstance(each, Gate))
+
+
+def merge_rotations(circuit: QuantumCircuit, chip: Chip) -> QuantumCircuit:
+    """Shorten each run of one-qubit gates."""
+    if chip.quarter_turns:
+        return circuit
+    basis = list(one_qubit_basis(chip))
+    return PassManager([Optimize1qGatesDecomposition(basis)]).run(circuit)

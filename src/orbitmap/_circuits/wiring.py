@@ -67,10 +67,10 @@ class Wiring:
         return Wiring(inputs, self.registers, ancillas, moves, self.given)
 
     def then(self, kept: Sequence[int], routed: Wiring, width: int) -> Wiring:
-        """After wires `kept` were the logical qubits of a routing onto `width` wires."""
+        """After routing wires `kept` onto `width` wires. Any other wire w becomes `width` + w."""
         new_wire = dict(zip(kept, routed.inputs.values(), strict=True))
         aside = [wire for wire in self.needed if wire not in new_wire]
-        new_wire.update({wire: width + index for index, wire in enumerate(aside)})
+        new_wire.update({wire: width + wire for wire in aside})
         before = self.renumbered(new_wire)
         ends = {wire: before.moves.get(wire, wire) for wire in (*before.moves, *routed.moves)}
         moves = {start: routed.moves.get(end, end) for start, end in ends.items()}

@@ -1,0 +1,182 @@
+"""Candidate routings of logical circuits, made by Qiskit on patches of the chip."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.transpiler import Target, generate_preset_pass_manager
+
+from orbitmap._circuits.natives import respell
+from orbitmap._circuits.patches import MAX_PATCH, Patch, Terrain, entangler_sets
+from orbitmap._circuits.pattern import active_wires, count_uses
+from orbitmap._circuits.relabel import relabel
+from orbitmap._circuits.wiring import Wiring
+from orbitmap._errors import InputError, NoLayoutError, OrbitmapError
+from orbitmap._mapping.model import Model, derived
+from orbitmap._mapping.placement import Family, Routed
+
+# By trial: the patch's size over the circuit's, and the fussiness of `Terrain.patch`. The router
+# is blind to noise, so most trials hide the poor couplers from it.
+_STYLES = ((4, 0.25), (4, 0.5), (4, 0.0), (2, 0.4), (4, 0.6), (2, 0.25), (4, 0.33), (2, 0.5))
+_LEAST_PATCH = 24
+_log = logging.getLogger(__name__)
+
+
+class Router:
+    """Routes circuits so that equal logical qubits start on equal wires."""
+
+    def __init__(
+        self, circuits: Sequence[QuantumCircuit], model: Model, pins: Mapping[int, int], seed: int
+    ) -> None:
+        self._model, self._seed = model, seed
+        self._outer = [Wiring.of(circuit) for circuit in circuits]
+        uses = [count_uses(circuit) for circuit in circuits]
+        for wiring in self._outer:
+            model.check_width(len(wiring.needed))
+        # Idle qubits are set aside, so that they need no live place.
+        self._kept = sorted({wire for each in uses for wire in active_wires(each)})
+        self._circuits = [self._narrowed(circuit) for circuit in circuits]
+        self._pins = {self._kept.index(w): qubit for w, qubit in pins.items() if w in self._kept}
+        self._idle_pins = {wire: qubit for wire, qubit in pins.items() if wire not in self._kept}
+        self._chip = model.without(self._idle_pins.values()).chip
+        self._needs = {name for each in uses for name, _ in each} & {"measure", "reset"}
+        pairs = [sum(n for (_, wires), n in each.items() if len(wires) > 1) for each in uses]
+        self._leader = int(np.argmax(pairs))
+        self._weight = max(1.0, max(pairs) / max(self.width, 1))
+        self._terrains: dict[tuple[str, ...], Terrain] = {}
+        self._complaint: QiskitError | None = None
+        if self.width > MAX_PATCH // 2:
+            raise InputError(
+                f"expected at most {MAX_PATCH // 2:,} active qubits to route, got {self.width:,}; "
+                "route the circuit yourself and use remap"
+            )
+
+    @property
+    def width(self) -> int:
+        return len(self._kept)
+
+    def _narrowed(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        new_wire = {w: index for index, w in enumerate(self._kept) if w < circuit.num_qubits}
+        return relabel(circuit, self.width, new_wire)
+
+    def families(self, trials: int) -> Iterator[Family]:
+        """First the circuits with no routing at all, which may fit as they are."""
+        if family := self._unrouted():
+            yield family
+        for trial in range(trials if self.width else 0):
+            if family := self._routed(trial):
+                yield family
+
+    def failure(self) -> OrbitmapError:
+        name = self._chip.name
+        if self._complaint is not None:
+            reason = " ".join(self._complaint.message.split())
+            return InputError(f"Qiskit could not compile the circuit for {name}: {reason}")
+        return NoLayoutError(
+            f"{name} has no live, connected part for the circuit's {self.width} active qubits"
+            + (" that holds the pins" if self._pins else "")
+            + "; use a smaller circuit, a larger device, or fewer constraints"
+        )
+
+    @cached_property
+    def _gate_sets(self) -> list[tuple[str, ...]]:
+        return derived(self._model.device._chip, entangler_sets)
+
+    def _terrain(self, gates: tuple[str, ...]) -> Terrain:
+        if gates not in self._terrains:
+            self._terrains[gates] = Terrain(self._chip, gates, self._needs)
+        return self._terrains[gates]
+
+    def _unrouted(self) -> Family | None:
+        target = self._terrain(self._gate_sets[0]).unconstrained(self.width)
+        try:
+            compiled = [self._run(circuit, target, self._seed, None) for circuit in self._circuits]
+        except QiskitError as error:
+            self._complaint = error
+            return None
+        return self._family(compiled, None)
+
+    def _routed(self, trial: int) -> Family | None:
+        scale, fussiness = _STYLES[trial % len(_STYLES)]
+        size = min(max(scale * self.width, _LEAST_PATCH), MAX_PATCH)
+        seed = int(np.random.SeedSequence([self._seed, trial]).generate_state(1)[0])
+        # With pins, every other trial starts from them; the rest hope to be moved there.
+        pins = list(self._pins.values()) if trial % 2 == 0 else []
+        for index in range(len(self._gate_sets)):
+            terrain = self._terrain(self._gate_sets[(trial + index) % len(self._gate_sets)])
+            for level in dict.fromkeys((fussiness, fussiness / 2, 0.0)):
+                patch = terrain.patch(self.width, size, level, self._weight, trial, pins)
+                if patch is None:
+                    continue
+                try:
+                    return self._on_patch(patch, seed, pinned=bool(pins))
+                except QiskitError as error:
+                    _log.debug("a routing failed: %s", error)
+                    if "connected" not in error.message and "disjoint" not in error.message:
+                        self._complaint = error
+        return None
+
+    def _on_patch(self, patch: Patch, seed: int, *, pinned: bool) -> Family:
+        start = self._around_pins(patch) if pinned else None
+        leader = self._run(self._circuits[self._leader], patch.target, seed, start)
+        if len(self._circuits) > 1:
+            start = list(Wiring.of(leader).inputs.values())
+        compiled = [
+            leader if index == self._leader else self._run(circuit, patch.target, seed, start)
+            for index, circuit in enumerate(self._circuits)
+        ]
+        return self._family(compiled, dict(enumerate(patch.qubits.tolist())))
+
+    def _around_pins(self, patch: Patch) -> list[int]:
+        """Each logical qubit on the free wire nearest to one that it shares a gate with."""
+        wire_of = {v: int(np.searchsorted(patch.qubits, q)) for v, q in self._pins.items()}
+        coupling, count = patch.target.build_coupling_map(), len(patch.qubits)
+        distance = np.zeros((count, count))
+        if coupling is not None and coupling.size() == count:
+            distance = np.minimum(coupling.distance_matrix, count)
+        partners = np.zeros((self.width, self.width))
+        for (_, wires), times in count_uses(self._circuits[self._leader]).items():
+            partners[np.ix_(wires, wires)] += times
+        while len(wire_of) < self.width:
+            placed, taken = list(wire_of), list(wire_of.values())
+            ties = partners[:, placed] + 1e-3
+            ties[placed] = 0
+            chosen = int(ties.sum(axis=1).argmax())
+            pull = distance[:, taken] @ ties[chosen]
+            pull[taken] = np.inf
+            wire_of[chosen] = int(pull.argmin())
+        return [wire_of[logical] for logical in range(self.width)]
+
+    def _run(
+        self, circuit: QuantumCircuit, target: Target, seed: int, start: list[int] | None
+    ) -> QuantumCircuit:
+        if not self.width:
+            return circuit
+        coupled = target.build_coupling_map() is not None
+        compiler = generate_preset_pass_manager(
+            3,
+            target=target,
+            seed_transpiler=seed,
+            initial_layout=start,
+            # Naming a method also turns off Qiskit's own slow search for a better place.
+            layout_method="sabre" if coupled and start is None else None,
+            qubits_initially_zero=False,
+        )
+        return compiler.run(circuit)
+
+    def _family(self, compiled: list[QuantumCircuit], start: dict[int, int] | None) -> Family:
+        members, width = [], max(circuit.num_qubits for circuit in compiled)
+        for outer, circuit in zip(self._outer, compiled, strict=True):
+            inner = Wiring.of(circuit)
+            wiring = outer.then(self._kept, inner, width)
+            circuit = respell(circuit, self._chip)
+            members.append(Routed(circuit, self._model.uses(circuit), wiring))
+        starts = list(inner.inputs.values())
+        pins = {starts[logical]: qubit for logical, qubit in self._pins.items()}
+        pins.update({width + wire: qubit for wire, qubit in self._idle_pins.items()})
+        return Family(members, start, pins)
