@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import reprlib
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -33,6 +34,12 @@ def whole_number(value: object, what: str, *, minimum: int) -> int:
             f"expected {what} to be a whole number of at least {minimum}, got {reprlib.repr(value)}"
         )
     return int(value)
+
+
+def limit(value: object, what: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
+        raise InputError(f"expected {what} to be a number, 0 or more; got {value!r}")
+    return float(value)
 
 
 def integer_rows(values: object, what: str, *, width: int) -> NDArray[np.integer[Any]]:

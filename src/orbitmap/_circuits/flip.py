@@ -12,12 +12,10 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 
 from orbitmap._arrays import Bools
+from orbitmap._circuits.gates import SYMMETRIC
 from orbitmap._circuits.natives import one_qubit_basis, respell
 from orbitmap._device.chip import Chip, Gate
 
-SYMMETRIC = frozenset(
-    {"cz", "cp", "cu1", "cs", "csdg", "swap", "iswap", "rxx", "ryy", "rzz", "sycamore", "sqrt_iswap"}
-)
 _CONJUGATED = ("cx", "rzx", "ecr")
 
 

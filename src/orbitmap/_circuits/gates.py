@@ -15,6 +15,11 @@ from qiskit.circuit.library import CXGate, UnitaryGate
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import TwoQubitBasisDecomposer
 
+# The same with their qubits in either order.
+SYMMETRIC = frozenset(
+    {"cz", "cp", "cu1", "cs", "csdg", "swap", "iswap", "rxx", "ryy", "rzz", "sycamore", "sqrt_iswap"}
+)
+
 
 class _FSimGate(Gate):  # type: ignore[misc]
     """Google's fSim at fixed angles: a partial swap by `theta` and a phase `-phi` on |11>."""

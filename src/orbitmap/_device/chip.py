@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitmap._arrays import Floats
+from orbitmap._arrays import Floats, Ints, integer_rows
 from orbitmap._device.cost_table import CostTable
 from orbitmap._device.graph import Graph
 from orbitmap._errors import InputError
@@ -129,6 +129,14 @@ class Chip:
         if isinstance(given, Iterable) and not isinstance(given, str):
             return tuple(self.qubit(each, what) for each in given)
         return (self.qubit(given, what),)
+
+    def layout_rows(self, given: object, width: int) -> Ints:
+        """From a user's layouts of `width` qubits each."""
+        rows, count = integer_rows(given, "layouts", width=width), self.num_qubits
+        if rows.size and not 0 <= rows.min() <= rows.max() < count:
+            wrong = rows[(rows < 0) | (rows >= count)][0]
+            raise InputError(f"expected layouts on qubits 0 to {count - 1}, got qubit {wrong}")
+        return rows.astype(np.int32, copy=False)
 
     def slot(self, qubits: tuple[int, ...]) -> int:
         """Where a qubit or an ordered pair is in a flattened `Gate` array; -1 if nowhere."""

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import QuantumCircuit
 
-from orbitmap._arrays import Floats, Ints, integer_rows, read_only, whole_number
+from orbitmap._arrays import Floats, Ints, limit, read_only, whole_number
 from orbitmap._circuits.pattern import active_wires, count_uses, pattern_on
-from orbitmap._errors import InputError
 from orbitmap._mapping.device import DeviceLike
 from orbitmap._mapping.model import Exclude, Model, Pin
 from orbitmap._search import listing, scoring
@@ -115,23 +112,12 @@ def score_layouts(
     """(N,): the cost of each row of (N, m) `layouts`, `inf` where it is unusable."""
     model = Model.of([circuit], device, idle=idle)
     problem, active = _problem(circuit, model, None)
-    rows = integer_rows(layouts, "layouts of the active qubits", width=len(active))
-    count = model.device.num_qubits
-    if rows.size and not 0 <= rows.min() <= rows.max() < count:
-        wrong = rows[(rows < 0) | (rows >= count)][0]
-        raise InputError(f"expected layouts on qubits 0 to {count - 1}, got qubit {wrong}")
-    return scoring.score_layouts(problem, rows.astype(np.int32, copy=False))
+    return scoring.score_layouts(problem, model.chip.layout_rows(layouts, len(active)))
 
 
 def where_it_stands(active: list[int], model: Model) -> Ints | None:
     fits = not active or active[-1] < model.device.num_qubits
     return np.array(active, dtype=np.int32) if fits else None
-
-
-def limit(value: object, what: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value) or value < 0:
-        raise InputError(f"expected {what} to be a number, 0 or more; got {value!r}")
-    return float(value)
 
 
 def _problem(circuit: QuantumCircuit, model: Model, pin: Pin) -> tuple[Problem, list[int]]:

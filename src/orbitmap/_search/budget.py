@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from numbers import Real
 
-from orbitmap._errors import InputError
+from orbitmap._arrays import limit
 
 # Work is counted in units of about a nanosecond on a current core, but never read from a clock.
 DEFAULT_WORK = 3e9
@@ -18,12 +17,9 @@ class Budget:
     """Counted work, which repeats exactly, or else seconds."""
 
     def __init__(self, time_limit: float | None = None, work: float = DEFAULT_WORK) -> None:
-        if time_limit is not None and (
-            isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not time_limit >= 0
-        ):
-            raise InputError(f"expected time_limit in seconds, 0 or more; got {time_limit!r}")
+        seconds = math.inf if time_limit is None else limit(time_limit, "time_limit in seconds")
         self._work = work if time_limit is None else math.inf
-        self._deadline = math.inf if time_limit is None else time.monotonic() + time_limit
+        self._deadline = time.monotonic() + seconds
         self._whole: Budget | None = None
 
     def charge(self, work: float) -> None:

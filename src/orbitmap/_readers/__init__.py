@@ -1,0 +1,1 @@
+"""Calibration files: one reader for each format."""
