@@ -106,12 +106,17 @@ class SymmetryPostLayout(AnalysisPass):  # type: ignore[misc]
             return StopReason.MORE_THAN_2Q if wide else StopReason.UNSUPPORTED_INSTRUCTION, error
         if not len(found.costs):
             failure = model.failure(len(active), proved=found.optimal, pinned=False, flip=True)
-            return StopReason.NO_SOLUTION_FOUND if found.optimal else StopReason.BUDGET_SPENT, failure
+            return (
+                StopReason.NO_SOLUTION_FOUND if found.optimal else StopReason.BUDGET_SPENT,
+                failure,
+            )
         qubits = found.layouts[0].tolist()
         if qubits != active:
             if self.property_set["layout"] and self.property_set["original_qubit_indices"]:
                 circuit._layout = TranspileLayout.from_property_set(dag, self.property_set)
-            placed = Placed(circuit, None, active, dict(zip(active, qubits, strict=True)), model.chip)
+            placed = Placed(
+                circuit, None, active, dict(zip(active, qubits, strict=True)), model.chip
+            )
             layout = Layout({bit: placed.all_places[wire] for wire, bit in enumerate(dag.qubits)})
             for register in dag.qregs.values():
                 layout.add_register(register)

@@ -41,7 +41,9 @@ class Flips:
                 continue
             forwards = gate.costs()
             backwards = forwards[:, ::-1].copy()
-            extras = Counter((s.name, each.find_bit(s.qubits[0]).index) for each in frame for s in each)
+            extras = Counter(
+                (s.name, each.find_bit(s.qubits[0]).index) for each in frame for s in each
+            )
             for (extra, operand), count in extras.items():
                 if extra in chip.gates:
                     qubits = chip.graph.couplers[:, :: 1 - 2 * operand]
@@ -50,7 +52,11 @@ class Flips:
                     backwards -= count * math.log1p(-min(chip.anywhere[extra], 1 - 1e-16))
             if (better := backwards < forwards).any():
                 errors = np.where(better, -np.expm1(-backwards), gate.effective_errors())
-                gates[name], turned[name], frames[name] = Gate(errors, gate.durations), better, frame
+                gates[name], turned[name], frames[name] = (
+                    Gate(errors, gate.durations),
+                    better,
+                    frame,
+                )
         return cls(replace(chip, gates=gates), turned, frames) if turned else None
 
     def applies(self, name: str, qubits: tuple[int, ...]) -> bool:

@@ -17,7 +17,20 @@ from qiskit.synthesis import TwoQubitBasisDecomposer
 
 # The same with their qubits in either order.
 SYMMETRIC = frozenset(
-    {"cz", "cp", "cu1", "cs", "csdg", "swap", "iswap", "rxx", "ryy", "rzz", "sycamore", "sqrt_iswap"}
+    {
+        "cz",
+        "cp",
+        "cu1",
+        "cs",
+        "csdg",
+        "swap",
+        "iswap",
+        "rxx",
+        "ryy",
+        "rzz",
+        "sycamore",
+        "sqrt_iswap",
+    }
 )
 
 

@@ -98,7 +98,9 @@ class _Clock:
         elif isinstance(length, expr.Expr):
             return 0.0  # A stretch fills a wait that the schedule has anyway.
         if not isinstance(length, Real):
-            raise InputError(f"expected delays of known length for idle=True, got {length}; bind it")
+            raise InputError(
+                f"expected delays of known length for idle=True, got {length}; bind it"
+            )
         if unit == "dt" and self._dt is None:
             raise InputError(
                 "expected delays in seconds for idle=True, since the device has no dt; "

@@ -144,7 +144,9 @@ def entangler_sets(chip: Chip) -> list[tuple[str, ...]]:
         operation = operation_of(chip, name)
         if name in unitary and operation.num_qubits == 2:
             gate = chip.gates.get(name)
-            errors = gate.effective_errors().min(axis=1) if gate else np.array([chip.anywhere[name]])
+            errors = (
+                gate.effective_errors().min(axis=1) if gate else np.array([chip.anywhere[name]])
+            )
             if (live := errors[errors < 1]).size:
                 share = live.size / errors.size
                 ranks[name] = bool(operation.params), -round(share, 1), float(np.median(live))

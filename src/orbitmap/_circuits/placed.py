@@ -48,12 +48,22 @@ class Placed:
             if circuit.layout is not None:
                 return circuit
         else:
-            no_delays = set[int]()
-            if "delay" in self.chip.gates or "delay" not in self.chip.anywhere:
-                no_delays = {w for w, q in own.items() if self.chip.error("delay", (q,)) >= 1}
-            circuit = relabel(self.routed, width, own, no_delays=no_delays)
+            circuit = relabel(self.routed, width, own, no_delays=self.without_delays())
         circuit._layout = self._wiring.renumbered(qubit_of).as_layout(circuit)
         return circuit
+
+    def without_delays(self) -> set[int]:
+        """The idle wires whose qubits offer no `delay`. Their padding is dropped."""
+        if "delay" not in self.chip.gates:
+            return set() if "delay" in self.chip.anywhere else set(self.all_places)
+        unusable = self.chip.gates["delay"].effective_errors() >= 1
+        return {wire for wire, qubit in self.all_places.items() if unusable[qubit]}
+
+    def logical_places(self) -> tuple[list[int], list[int]]:
+        """The qubit where each logical qubit starts, and where it ends."""
+        wiring = self._wiring.renumbered(self.all_places)
+        starts = list(wiring.inputs.values())
+        return starts, [wiring.moves.get(qubit, qubit) for qubit in starts]
 
     @cached_property
     def _wiring(self) -> Wiring:

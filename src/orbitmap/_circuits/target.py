@@ -10,7 +10,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import Instruction, get_control_flow_name_mapping
+from qiskit.circuit import BreakLoopOp, ContinueLoopOp, Instruction, get_control_flow_name_mapping
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
@@ -39,7 +39,9 @@ class Native:
 
 @cache
 def known_operations() -> Mapping[str, Any]:
-    return {**get_standard_gate_name_mapping(), **get_control_flow_name_mapping(), **VENDOR_GATES}
+    flow = {"break_loop": BreakLoopOp, "continue_loop": ContinueLoopOp}
+    flow.update(get_control_flow_name_mapping())
+    return {**get_standard_gate_name_mapping(), **flow, **VENDOR_GATES}
 
 
 def operation_of(chip: Chip, name: str) -> Any:
@@ -131,16 +133,22 @@ def target_from_chip(chip: Chip) -> Target:
         2: list(map(tuple, np.hstack([pairs, pairs[:, ::-1]]).reshape(-1, 2).tolist())),
     }
     for name, gate in chip.gates.items():
-        errors, durations = (_optional(each, gate.errors.size) for each in (gate.errors, gate.durations))
+        errors, durations = (
+            _optional(each, gate.errors.size) for each in (gate.errors, gate.durations)
+        )
         by_place = {
             place: InstructionProperties(duration, error)
-            for place, duration, error in zip(places[gate.num_qubits], durations, errors, strict=True)
+            for place, duration, error in zip(
+                places[gate.num_qubits], durations, errors, strict=True
+            )
             if error != NOT_OFFERED
         }
         if by_place:
             add_operation(target, chip, name, by_place)
     for name, error in chip.anywhere.items():
-        add_operation(target, chip, name, {None: InstructionProperties(None, error)} if error else None)
+        add_operation(
+            target, chip, name, {None: InstructionProperties(None, error)} if error else None
+        )
     for name, by_place in native.wide.items():
         add_operation(target, chip, name, dict(by_place))
     return target

@@ -47,7 +47,9 @@ class Wiring:
         if layout.final_layout is not None:
             wires = layout._output_qubit_list or circuit.qubits
             ends = layout.final_layout.get_virtual_bits()
-            moves = {wire: ends[bit] for wire, bit in enumerate(wires) if ends.get(bit, wire) != wire}
+            moves = {
+                wire: ends[bit] for wire, bit in enumerate(wires) if ends.get(bit, wire) != wire
+            }
         registers = {bit._register: None for bit in order[:count] if bit._register is not None}
         inputs, ancillas = ({b: starts[b] for b in bits} for bits in (order[:count], order[count:]))
         return cls(inputs, list(registers), ancillas, moves)

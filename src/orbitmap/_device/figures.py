@@ -34,7 +34,9 @@ def chip_from_arrays(name: str, couplers: Any, errors: Any, arities: Mapping[str
     gates = {free: Gate(np.zeros(count)) for free in ("rz", "measure")}
     for gate, values in arrays.items():
         sizes = {1: count, 2: len(pairs)}
-        fitting = [n for n in sizes if values.shape in ((), (sizes[n],)) and arities.get(gate, n) == n]
+        fitting = [
+            n for n in sizes if values.shape in ((), (sizes[n],)) and arities.get(gate, n) == n
+        ]
         if len(fitting) != 1:
             raise InputError(
                 f"expected the errors of {gate} by qubit, shape ({count},), or for a two-qubit gate "
@@ -43,7 +45,9 @@ def chip_from_arrays(name: str, couplers: Any, errors: Any, arities: Mapping[str
             )
         values = np.broadcast_to(values, sizes[fitting[0]])
         _check(values, gate, pairs if fitting == [2] else np.arange(count)[:, None])
-        gates[gate] = Gate(_by_slot(values, slots, graph, gate) if fitting == [2] else values.copy())
+        gates[gate] = Gate(
+            _by_slot(values, slots, graph, gate) if fitting == [2] else values.copy()
+        )
     return Chip(name, graph, gates, {each: 0.0 for each in UNCALIBRATED if each not in gates})
 
 
@@ -54,7 +58,9 @@ def _by_slot(values: Floats, slots: Any, graph: Graph, gate: str) -> Floats:
     errors[slots] = values
     if len(clashes := np.flatnonzero(errors[slots] != values)):
         pair = graph.couplers[slots[clashes[0]] // 2].tolist()
-        raise InputError(f"coupler {pair} is listed twice with different errors of {gate}; keep one")
+        raise InputError(
+            f"coupler {pair} is listed twice with different errors of {gate}; keep one"
+        )
     return errors.reshape(-1, 2)
 
 

@@ -65,7 +65,8 @@ def _arrange(drawing: Drawing, points: Ints, members: Ints, bounds: Ints, count:
     main = int(sizes.argmax())
     sample = slice(bounds[main], bounds[main + 1], max(1, sizes[main] // _SAMPLE))
     symmetry = min(
-        drawing.symmetries, key=lambda each: _untidiness(drawing, each, points[sample], members[sample])
+        drawing.symmetries,
+        key=lambda each: _untidiness(drawing, each, points[sample], members[sample]),
     )
     sites, rows, cols = _in_cells(drawing, symmetry, points)
     rows -= np.minimum.reduceat(rows, firsts).repeat(sizes)

@@ -23,7 +23,6 @@ from orbitmap._mapping.placement import Family, Question
 from orbitmap._mapping.remap import as_they_stand, finish
 from orbitmap._mapping.result import Result, failed
 from orbitmap._mapping.workers import Workers, as_failure
-from orbitmap._search.budget import Budget
 from orbitmap._search.podium import Outcome
 
 _log = logging.getLogger(__name__)
@@ -43,6 +42,7 @@ def map_many(
     pin: Pin = None,
     time_limit: float | None = None,
     idle: bool = False,
+    flip: bool = False,
 ) -> list[Result]:
     """One result for each circuit, in order. One that failed has the reason in its `error`.
 
@@ -52,6 +52,7 @@ def map_many(
         routed: Whether to treat circuits as `remap` does, or as `map_circuit` does. By default
             those with a `.layout`, which come from `transpile`, count as routed.
         progress: True for a bar on a terminal, or a function to call with (done, total).
+        flip: For routed circuits, as in `remap`. Those that are compiled always use flips.
     """
     if isinstance(circuits, QuantumCircuit) or not isinstance(circuits, Iterable):
         raise InputError(f"expected a list of circuits, got {type(circuits).__name__}")
@@ -63,7 +64,7 @@ def map_many(
     check_options(trials, seed, time_limit)
     circuits = list(circuits)
     valid = [each for each in circuits if isinstance(each, QuantumCircuit)]
-    shared = _Shared(Model.of(valid, device, exclude, idle=idle), trials, seed, time_limit)
+    shared = _Shared(Model.of(valid, device, exclude, idle=idle), trials, seed, time_limit, flip)
     with _reporter(progress, len(circuits)) as report:
         batch = _Batch(circuits, shared, executor, report, pin, routed)
         batch.run(same_layout)
@@ -78,11 +79,12 @@ class _Shared:
     trials: int
     seed: int
     time_limit: float | None
+    flip: bool
     answers: Answers = field(default_factory=dict)
 
 
-def _search(shared: _Shared, question: Question) -> Outcome:
-    return question.answer(shared.model, Budget(shared.time_limit))
+def _search(shared: _Shared, question: Question) -> list[Outcome]:
+    return question.answer_plain_first(shared.model, shared.time_limit)
 
 
 def _compile(shared: _Shared, job: tuple[list[QuantumCircuit], dict[int, int]]) -> list[Any]:
@@ -152,7 +154,7 @@ class _Batch:
         pins = self._model.pins(circuits[0], self._pin)
         if self._is_routed(group[0]):
             family = as_they_stand(circuits, self._model, pins)
-            question = family.question(flip=False)
+            question = family.question(flip=self._shared.flip)
             if question not in self._searches:
                 self._workers.add(_search, question, partial(self._searched, question))
             self._searches.setdefault(question, []).append((group, family))
@@ -162,13 +164,12 @@ class _Batch:
                 self._workers.add(_compile, (circuits, pins), partial(self._compiled, key))
             self._compilations.setdefault(key, []).append(group)
 
-    def _searched(self, question: Question, found: Outcome | OrbitmapError) -> None:
+    def _searched(self, question: Question, found: list[Outcome] | OrbitmapError) -> None:
         for group, family in self._searches.pop(question):
             try:
                 if isinstance(found, OrbitmapError):
                     raise found
-                budget = Budget(self._shared.time_limit)
-                self._record(group, finish(family, found, self._model, budget))
+                self._record(group, finish(family, found, self._model, self._shared.time_limit))
             except OrbitmapError as error:
                 self._record(group, as_failure(error))
 

@@ -44,7 +44,9 @@ def map_circuit(
     but not the routing. The other options are as for `remap`.
     """
     model = Model.of([circuit], device, exclude, idle=idle, symmetry=symmetry)
-    return compile_family([circuit], model, model.pins(circuit, pin), trials, seed, time_limit, {})[0]
+    return compile_family([circuit], model, model.pins(circuit, pin), trials, seed, time_limit, {})[
+        0
+    ]
 
 
 def check_options(trials: int, seed: int, time_limit: float | None) -> None:

@@ -60,7 +60,9 @@ def best_layouts(
     found = find_best(problem, k, budget, symmetry=symmetry, start=where_it_stands(active, model))
     if not len(found.costs):
         raise model.failure(len(active), proved=found.optimal, pinned=bool(pin), flip=True)
-    return Layouts(read_only(found.layouts), read_only(found.costs), found.optimal, found.lower_bound)
+    return Layouts(
+        read_only(found.layouts), read_only(found.costs), found.optimal, found.lower_bound
+    )
 
 
 def all_layouts(
@@ -103,7 +105,9 @@ def count_layouts(
 ) -> int:
     """The number of usable layouts. More than `max_count` are not counted one by one."""
     problem, _ = _problem(circuit, Model.of([circuit], device, exclude), pin)
-    return listing.count_layouts(problem, symmetry=symmetry, max_count=limit(max_count, "max_count"))
+    return listing.count_layouts(
+        problem, symmetry=symmetry, max_count=limit(max_count, "max_count")
+    )
 
 
 def score_layouts(

@@ -17,7 +17,13 @@ from orbitmap._circuits.flip import Flips
 from orbitmap._circuits.idle import count_waits, with_decay
 from orbitmap._circuits.pattern import check_circuit, count_uses
 from orbitmap._device.chip import Chip
-from orbitmap._errors import InputError, NoLayoutError, OrbitmapError, SearchStoppedError, TooWideError
+from orbitmap._errors import (
+    InputError,
+    NoLayoutError,
+    OrbitmapError,
+    SearchStoppedError,
+    TooWideError,
+)
 from orbitmap._mapping.device import Device, as_device
 from orbitmap._pattern import Pattern, Use
 from orbitmap._search.problem import Problem
@@ -121,7 +127,12 @@ class Model:
         return {wire: qubit for qubit, wire in wire_on.items()}
 
     def problem(
-        self, pattern: Pattern, active: Sequence[int], pins: Mapping[int, int], *, flip: bool = False
+        self,
+        pattern: Pattern,
+        active: Sequence[int],
+        pins: Mapping[int, int],
+        *,
+        flip: bool = False,
     ) -> Problem:
         """An idle wire that is pinned keeps the others off its qubit."""
         by_vertex = {vertex: pins[wire] for vertex, wire in enumerate(active) if wire in pins}
@@ -168,7 +179,9 @@ def _excluded(chip: Chip, exclude: Exclude) -> tuple[tuple[int, ...], tuple[int,
     for item in exclude:
         place = chip.qubits(item, "each excluded qubit")
         if (slot := chip.slot(place)) < 0:
-            raise InputError(f"expected to exclude a qubit or a coupler of {chip.name}, got {item!r}")
+            raise InputError(
+                f"expected to exclude a qubit or a coupler of {chip.name}, got {item!r}"
+            )
         if len(place) == 1:
             qubits.add(slot)
         else:

@@ -92,7 +92,9 @@ def pack(
         known = answers if within is model else {}
         return compile_family([circuit], within, {}, trials, seed, each_limit, known)[0]._success()
 
-    alone = {id(circuit): compiled(circuit, model) for circuit in {id(c): c for c in circuits}.values()}
+    alone = {
+        id(circuit): compiled(circuit, model) for circuit in {id(c): c for c in circuits}.values()
+    }
     joint = _Joint([alone[id(circuit)] for circuit in circuits], model)
     found = joint.search(gap, Budget(time_limit and time_limit / 2), None)
     if not len(found.costs):
@@ -154,7 +156,9 @@ class _Joint:
         for group in self._groups:
             wires = active[group].tolist()
             own = pattern_on(wires, routed.uses)
-            costs.append(float(score_layouts(Problem.build(own, model.chip), layout[None, group])[0]))
+            costs.append(
+                float(score_layouts(Problem.build(own, model.chip), layout[None, group])[0])
+            )
         cost = math.fsum(costs)
         placed = Placed(
             *(routed.circuit, routed.wiring, routed.active, qubit_of),

@@ -128,6 +128,15 @@ class Question:
     start: tuple[int, ...] | None
     flip: bool
 
+    def answer_plain_first(self, model: Model, time_limit: float | None) -> list[Outcome]:
+        """Without flips, and then from there with them: even a stopped search does no worse."""
+        if not self.flip or model.flips is None:
+            return [replace(self, flip=False).answer(model, Budget(time_limit))]
+        half = time_limit and time_limit / 2
+        plain = replace(self, flip=False).answer(model, Budget(half))
+        start = tuple(plain.layouts[0].tolist()) if len(plain.costs) else self.start
+        return [plain, replace(self, start=start).answer(model, Budget(half))]
+
     def answer(self, model: Model, budget: Budget, cutoff: float = math.inf) -> Outcome:
         vertices, pins = range(self.pattern.size), dict(self.pins)
         problem = model.problem(self.pattern, vertices, pins, flip=self.flip)
@@ -166,7 +175,13 @@ def results(
             *(model.device._chip, model.excluded_qubits),
         )
         result = Result(
-            *(model.device, cost, initial, cost if optimal else min(own.lower_bound, cost), optimal),
+            *(
+                model.device,
+                cost,
+                initial,
+                cost if optimal else min(own.lower_bound, cost),
+                optimal,
+            ),
             _placed=placed,
             _initial_layout=Family([old], before.start).start_layout,
             _idle=model.idle,

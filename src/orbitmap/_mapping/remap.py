@@ -42,20 +42,11 @@ def remap(
         NoLayoutError: It is proved that no layout is usable.
         SearchStoppedError: The budget ended before any usable layout was found.
     """
-    budget = Budget(time_limit)
+    Budget(time_limit)
     model = Model.of([circuit], device, exclude, idle=idle, symmetry=symmetry)
     family = as_they_stand([circuit], model, model.pins(circuit, pin))
-    if not flip or model.flips is None:
-        return finish(family, family.question(flip=False).answer(model, budget), model, budget)[0]
-    # Starting from the best layout without flips, even a stopped search does no worse than that.
-    plain = family.question(flip=False).answer(model, budget.share(1 if time_limit is None else 0.5))
-    budget = Budget() if time_limit is None else budget
-    ahead = family.at(plain.layouts[0]) if len(plain.costs) else family
-    found = ahead.question(flip=True).answer(model, budget)
-    result = finish(family, found, model, budget, flip=True)[0]
-    if idle and len(plain.costs) and plain.costs[0] < result.cost:  # Extra gates lengthened waits.
-        return finish(family, plain, model, budget)[0]
-    return result
+    found = family.question(flip=flip).answer_plain_first(model, time_limit)
+    return finish(family, found, model, time_limit)[0]
 
 
 def as_they_stand(
@@ -73,10 +64,16 @@ def as_they_stand(
 
 
 def finish(
-    family: Family, found: Outcome, model: Model, budget: Budget, *, flip: bool = False
+    family: Family, found: list[Outcome], model: Model, time_limit: float | None
 ) -> list[Result]:
-    if not len(found.costs):
+    """From the outcomes of `Question.answer_plain_first`."""
+    plain, last, flip = found[0], found[-1], len(found) > 1
+    if not len(last.costs):
         raise model.failure(
-            len(family.active), proved=found.optimal, pinned=bool(family.pins), flip=flip
+            len(family.active), proved=last.optimal, pinned=bool(family.pins), flip=flip
         )
-    return results(settle(family, found, model, flip=flip), found, family, model, budget)
+    settled = settle(family, last, model, flip=flip)
+    # The extra gates can lengthen waits by more than the flips gain.
+    if flip and model.idle and len(plain.costs) and plain.costs[0] < sum(settled.costs(model)):
+        settled, last = settle(family, plain, model, flip=False), plain
+    return results(settled, last, family, model, Budget(time_limit))

@@ -25,7 +25,9 @@ def read(root: Node, into: Calibration) -> None:
             into.add_place((first, other.label()), other.where)
     if not into.qubits:
         raise root["paradigm"]["connectivity"]["connectivityGraph"].wrong("a graph")
-    for label in sorted(into.qubits | {label for label, _ in figures["oneQubitProperties"].items()}):
+    for label in sorted(
+        into.qubits | {label for label, _ in figures["oneQubitProperties"].items()}
+    ):
         _read_qubit(label, figures["oneQubitProperties"][label], pulse.replace("prx", "r"), into)
     if pulse == "rx":
         into.add_free("rz")
@@ -50,9 +52,16 @@ def _benchmark(figures: list[Node]) -> float | None:
 
 def _read_qubit(label: str, qubit: Node, pulse: str, into: Calibration) -> None:
     by_type = {each["fidelityType"]["name"].text(): each for each in qubit["oneQubitFidelity"]}
-    benchmarks = [each for kind, each in by_type.items() if kind.endswith("RANDOMIZED_BENCHMARKING")]
+    benchmarks = [
+        each for kind, each in by_type.items() if kind.endswith("RANDOMIZED_BENCHMARKING")
+    ]
     into.add(pulse, (label,), _benchmark(benchmarks), qubit.where)
-    into.add("measure", (label,), _error(by_type["READOUT"]) if "READOUT" in by_type else None, qubit.where)
+    into.add(
+        "measure",
+        (label,),
+        _error(by_type["READOUT"]) if "READOUT" in by_type else None,
+        qubit.where,
+    )
     if "ACTIVE_RESET" in by_type:
         into.add("reset", (label,), _error(by_type["ACTIVE_RESET"]), qubit.where)
     for name in ("T1", "T2"):

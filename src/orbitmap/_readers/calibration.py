@@ -69,7 +69,9 @@ class Calibration:
         if seconds is not None and not 0 <= seconds < math.inf:
             raise InputError(f"{where}: expected a time of 0 or more for {name}, got {seconds:g} s")
         if seconds is not None and (seconds or name not in self.times):
-            (self.times if name in self.times else self.durations).setdefault(name, {})[place] = seconds
+            (self.times if name in self.times else self.durations).setdefault(name, {})[place] = (
+                seconds
+            )
 
     def add_free(self, *names: str) -> None:
         """Offer instructions that the file is silent on, on every qubit, at no cost."""

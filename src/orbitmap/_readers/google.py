@@ -31,7 +31,9 @@ def read(root: Node, into: Calibration) -> None:
         pulse = error(place, *((f"single_qubit_rb_{k}_error_per_gate", s) for k, s in benchmarks))
         into.add("u", place, pulse, root.where)
         zero, one = (error(place, (f"single_qubit_{p}_error", 1.0)) for p in ("p00", "p11"))
-        into.add("measure", place, None if zero is None or one is None else (zero + one) / 2, root.where)
+        into.add(
+            "measure", place, None if zero is None or one is None else (zero + one) / 2, root.where
+        )
         if (t1 := metrics.get("single_qubit_idle_t1_micros", {}).get(place)) is not None:
             into.add_time("t1", place, (t1.number() or 0) * 1e-6, t1.where)
     into.add_free("rz")

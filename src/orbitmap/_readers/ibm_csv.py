@@ -68,7 +68,9 @@ def read(table: Table, into: Calibration) -> None:
         _read_pairs(label, row, entanglers, rows, into)
     into.add_free("rz" if "sx" in into.errors else "u1")
     into.opt_in = ("rx", "rzz")
-    blank = [q for q, row in rows.items() if any(row[p].error() is None for p in _PULSES if p in row)]
+    blank = [
+        q for q, row in rows.items() if any(row[p].error() is None for p in _PULSES if p in row)
+    ]
     into.kill(blank, couplers=False)
     into.kill([label for label, row in rows.items() if not _operational(row)], couplers=True)
 
@@ -89,8 +91,15 @@ def _read_qubit(label: str, row: dict[str, Cell], into: Calibration) -> None:
     for given, other, power in (("sx", "x", 1), ("x", "sx", 1), ("u2", "u3", 2), ("u3", "u2", 0.5)):
         if given in errors and other not in errors:
             error = errors[given]
-            into.add(other, (label,), error and (error if power == 1 else 1 - (1 - error) ** power), where)
-    into.add("measure", (label,), row.get("readout", row.get("measure", row["qubit"])).error(), where)
+            into.add(
+                other,
+                (label,),
+                error and (error if power == 1 else 1 - (1 - error) ** power),
+                where,
+            )
+    into.add(
+        "measure", (label,), row.get("readout", row.get("measure", row["qubit"])).error(), where
+    )
     if "measure_2" in row and (error := row["measure_2"].error()) is not None:
         into.add("measure_2", (label,), error, where)
     for column, unit, names in (

@@ -27,7 +27,9 @@ def read(root: Node, into: Calibration) -> None:
         if name != "measure":
             figures = _by_name(gate["parameters"])
             dead = figures["operational"]["value"].value == 0
-            into.add(name, place, 1.0 if dead else figures["gate_error"]["value"].number(), gate.where)
+            into.add(
+                name, place, 1.0 if dead else figures["gate_error"]["value"].number(), gate.where
+            )
             into.add_time(name, place, figures["gate_length"].seconds("ns"), gate.where)
     into.kill(faulty, couplers=True)
 

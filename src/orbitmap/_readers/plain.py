@@ -17,7 +17,11 @@ def is_header(keys: set[str]) -> bool:
 
 def read(table: Table, into: Calibration) -> None:
     for row in table.rows(table.columns(lambda key: key if key in _COLUMNS else None)):
-        name, qubits, where = row["instruction"].text.lower(), row["qubits"].text, row["error"].where
+        name, qubits, where = (
+            row["instruction"].text.lower(),
+            row["qubits"].text,
+            row["error"].where,
+        )
         name = _ALIASES.get(name, name)
         if re.fullmatch(r"[(\[].*[)\]]|[0-9]+-[0-9]+", qubits):
             qubits = qubits.strip("()[]").replace("-", " ")
@@ -26,7 +30,9 @@ def read(table: Table, into: Calibration) -> None:
         if name not in into.times:
             into.add(name, place, row["error"].error(), where)
         elif len(place) != 1 or seconds is None:
-            raise row["instruction"].wrong("one qubit, and its time in a duration column, beside it")
+            raise row["instruction"].wrong(
+                "one qubit, and its time in a duration column, beside it"
+            )
         into.add_place(place, where)
         into.add_time(name, place, seconds, where)
     if into.errors:

@@ -14,7 +14,13 @@ GATES = {
     "XY": ("iswap", "xx_plus_yy"),
 }
 OPT_IN = ("cp", "xx_plus_yy")
-_ONE_QUBIT = {"MEASURE": ("measure",), "RESET": ("reset",), "RX": ("rx",), "RZ": ("rz",), "I": ("id",)}
+_ONE_QUBIT = {
+    "MEASURE": ("measure",),
+    "RESET": ("reset",),
+    "RX": ("rx",),
+    "RZ": ("rz",),
+    "I": ("id",),
+}
 
 
 def read(root: Node, into: Calibration) -> None:

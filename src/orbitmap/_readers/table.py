@@ -98,7 +98,9 @@ class Table:
                 where = f"{self.file}, line {self.header_line + reader.line_num}"
                 if not "".join(cells).strip():
                     continue
-                if body[reader.line_num - 1].count('"') % 2 and not any("\n" in c[:-1] for c in cells):
+                if body[reader.line_num - 1].count('"') % 2 and not any(
+                    "\n" in c[:-1] for c in cells
+                ):
                     raise InputError(f"{where}: a quotation mark is not closed; is the file whole?")
                 # Editors strip a tab from the end of a line.
                 stripped = self._separator == "\t" and body[reader.line_num - 1].endswith("\n")

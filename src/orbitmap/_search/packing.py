@@ -41,7 +41,9 @@ class Packing:
             part = problem.part(vertices)
             arrays = (part.vertex_weights, part.edges, part.edge_weights, part.pins)
             kind = Kind(part, self._spacing, solver, podium.k)
-            kinds.setdefault(tuple(each.tobytes() for each in arrays), kind).members.append(vertices)
+            kinds.setdefault(tuple(each.tobytes() for each in arrays), kind).members.append(
+                vertices
+            )
         self._kinds = list(kinds.values())
         self._wanted = [len(kind.members) for kind in self._kinds]
         self._count = 32 + 4 * problem.size
@@ -126,7 +128,9 @@ class Packing:
             offers = self._offers(prices, self._count, [math.inf] * len(self._kinds), budget)
             if (bound := self._bound(prices, offers)) > best[0]:
                 best, self._unseen = (bound, prices, offers), max(self._unseen, bound)
-            news = [kind.learn(each.layouts) for kind, each in zip(self._kinds, offers, strict=True)]
+            news = [
+                kind.learn(each.layouts) for kind, each in zip(self._kinds, offers, strict=True)
+            ]
             if bound >= value * (1 - _ROUNDING) or not any(news):
                 break
         return best[1:]

@@ -66,9 +66,15 @@ def _translate(
                 windows[node + 1, 0], windows[node + 1, 1] = low, high
                 for stage in range(program.first_stage[node], program.first_stage[node + 1]):
                     if low < high:
-                        a = flat[term_start(program, shape, node, stage, np.int64(0), cells) + low :]
-                        b = flat[term_start(program, shape, node, stage, np.int64(1), cells) + low :]
-                        c = flat[term_start(program, shape, node, stage, np.int64(2), cells) + low :]
+                        a = flat[
+                            term_start(program, shape, node, stage, np.int64(0), cells) + low :
+                        ]
+                        b = flat[
+                            term_start(program, shape, node, stage, np.int64(1), cells) + low :
+                        ]
+                        c = flat[
+                            term_start(program, shape, node, stage, np.int64(2), cells) + low :
+                        ]
                         before, after = masks[stage, low - tile :], masks[stage + 1, low - tile :]
                         for i in range(high - low):
                             after[i] = before[i] & a[i] & b[i] & c[i]

@@ -40,7 +40,9 @@ def deflate_circuit(input_circ: QuantumCircuit) -> QuantumCircuit:
     return small
 
 
-def inflate_circuit(input_circ: QuantumCircuit, layout: Sequence[int], backend: Any) -> QuantumCircuit:
+def inflate_circuit(
+    input_circ: QuantumCircuit, layout: Sequence[int], backend: Any
+) -> QuantumCircuit:
     """The circuit with qubit j on `layout[j]`, as wide as `backend`, which may be a number."""
     active = active_wires(count_uses(input_circ))
     if isinstance(backend, int | np.integer):

@@ -1,0 +1,102 @@
+"""Circuits from and to the bytes of OpenQASM 2, OpenQASM 3 and QPY files."""
+
+from __future__ import annotations
+
+import io
+import struct
+from pathlib import Path
+
+from qiskit import qasm2, qasm3, qpy
+from qiskit.circuit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.transpiler import Layout, TranspileLayout
+
+from orbitmap._circuits.pattern import active_wires, count_uses
+from orbitmap._circuits.placed import Placed
+from orbitmap._circuits.qasm import MAX_DECLARED, check_declared, load_qasm, version_of
+from orbitmap._circuits.relabel import relabel
+from orbitmap._device.chip import Chip
+from orbitmap._errors import InputError
+from orbitmap._files import decode
+
+
+def load_circuits(data: bytes, name: str, folder: Path) -> tuple[list[QuantumCircuit], str]:
+    """The circuits in a file, and its format. Included files are looked for in `folder`."""
+    if not data.startswith(b"QISKIT"):
+        text = decode(data, name)
+        circuit = load_qasm(text, name, folder)
+        circuit.name = Path(name).stem.encode(errors="replace").decode()
+        return [circuit], f"qasm{version_of(text)}"
+    try:
+        check_declared(_declared_in_qpy(data), name)
+        circuits = qpy.load(io.BytesIO(data))
+    except (KeyboardInterrupt, SystemExit, InputError):
+        raise
+    except BaseException as error:  # Rust's panics are no Exception.
+        raise InputError(f"{name}: not a QPY file that this Qiskit can read: {error}") from error
+    if not circuits:
+        raise InputError(f"{name}: the QPY file holds no circuit")
+    return circuits, "qpy"
+
+
+def _declared_in_qpy(data: bytes) -> int:
+    """From version 16 a table says where each circuit starts. Before, only the first is known."""
+    version, count = struct.unpack_from("!B3xQ", data, 6)
+    starts = [18 + (version >= 10) + (version >= 5)]
+    if version >= 16:
+        starts = list(struct.unpack_from(f"!{count}Q", data, starts[0]))
+    return max((sum(struct.unpack_from("!II", data, start + 5)) for start in starts), default=0)
+
+
+def physical_numbers(chip: Chip) -> list[int] | None:
+    """The vendor's number for each qubit, if labels are numbers that differ from the indices."""
+    labels = chip.labels or ()
+    plain = all(each.isascii() and each.isdecimal() and str(int(each)) == each for each in labels)
+    numbers = list(map(int, labels)) if plain else []
+    return numbers if numbers and max(numbers) < MAX_DECLARED else None
+
+
+def from_physical(circuit: QuantumCircuit, chip: Chip) -> tuple[QuantumCircuit, dict[int, int]]:
+    """A circuit on OpenQASM's physical qubits, on the chip's indices; and the wire of each number.
+
+    If it names qubits that the chip lacks, its active qubits are renumbered from 0.
+    """
+    numbers = physical_numbers(chip) or range(min(chip.num_qubits, circuit.num_qubits))
+    wire_of = {number: wire for wire, number in enumerate(numbers) if number < circuit.num_qubits}
+    active = active_wires(count_uses(circuit))
+    if not all(number in wire_of for number in active):
+        wire_of = {number: wire for wire, number in enumerate(active)}
+    return relabel(circuit, max(wire_of.values(), default=-1) + 1, wire_of), wire_of
+
+
+def dump_circuit(placed: Placed, file_format: str) -> bytes:
+    try:
+        if file_format == "qpy":
+            stream = io.BytesIO()
+            qpy.dump(placed.device_wide(), stream)
+            return stream.getvalue()
+        numbers = physical_numbers(placed.chip) if file_format == "qasm3" else None
+        text = _as_qasm(placed, numbers, physical=file_format == "qasm3")
+    except (QiskitError, TypeError, ValueError) as error:
+        reason = getattr(error, "message", error)
+        raise InputError(f"the circuit cannot be written as {file_format}: {reason}") from error
+    # OpenQASM has no place for a layout, and without one an unmeasured result cannot be read.
+    notes = [
+        f"// Logical qubits {when} on: {' '.join(str(numbers[q] if numbers else q) for q in qubits)}"
+        for when, qubits in zip(("start", "end"), placed.logical_places(), strict=True)
+    ]
+    return "\n".join([text.rstrip(), *notes, ""]).encode()
+
+
+def _as_qasm(placed: Placed, numbers: list[int] | None, *, physical: bool) -> str:
+    own = {
+        wire: numbers[qubit] if numbers else qubit
+        for wire, qubit in placed.all_places.items()
+        if wire < placed.routed.num_qubits
+    }
+    width = max(own.values(), default=0) + 1 if physical else placed.chip.num_qubits
+    circuit = relabel(placed.routed, width, own, no_delays=placed.without_delays())
+    if not physical:
+        return str(qasm2.dumps(circuit))
+    circuit._layout = TranspileLayout(Layout(), {})  # Any layout makes the exporter write `$7`.
+    return str(qasm3.dumps(circuit))

@@ -1,0 +1,155 @@
+"""The commands and their options."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from orbitmap import __version__
+
+_DEVICE_HELP = (
+    "A calibration file, an IBM snapshot such as fake_fez, or a lattice: grid:7x7, "
+    "octagonal:105x105, heavy-hex:4x2, or with other noise grid:7x7:random:SEED."
+)
+_Decorator = Callable[[Any], Any]
+
+
+def _together(*decorators: _Decorator) -> _Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _be_verbose(context: click.Context, parameter: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        logging.getLogger("orbitmap").setLevel(logging.DEBUG)
+
+
+_json = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
+_plot = click.option("--plot", metavar="OUT.png|svg", help="Draw the chip (needs the extra plot).")
+_verbose = click.option(
+    "-v", "--verbose", is_flag=True, expose_value=False, callback=_be_verbose, help="Log each step."
+)
+_search = _together(
+    click.option(
+        "--exclude", multiple=True, metavar="Q|Q-Q,...", help="Qubits and couplers to keep off."
+    ),
+    click.option(
+        "--pin", multiple=True, metavar="I=Q,...", help="Put the circuit's qubit I on qubit Q."
+    ),
+    click.option(
+        "--time-limit",
+        type=click.FloatRange(min=0),
+        metavar="SECONDS",
+        help="Search this long, in place of a fixed amount of work.",
+    ),
+    click.option("--idle", is_flag=True, help="Count decay from T1 and T2 while qubits wait."),
+)
+_placing = _together(
+    click.argument("files", metavar="FILE...", nargs=-1, required=True),
+    click.option(
+        "-d",
+        "--device",
+        "devices",
+        multiple=True,
+        required=True,
+        metavar="D",
+        help=f"{_DEVICE_HELP} Give several to rank them.",
+    ),
+    click.option(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="Write the placed circuit here: - for standard output, a folder for several circuits.",
+    ),
+    click.option(
+        "--format",
+        "file_format",
+        type=click.Choice(["qasm2", "qasm3", "qpy"]),
+        help="The format of OUT. By default its suffix decides, and for .qasm the input's version.",
+    ),
+    click.option("--force", is_flag=True, help="Allow OUT to replace an input file."),
+    click.option("--scheduler", metavar="ADDRESS", help="Send the circuits to this Dask cluster."),
+    _search,
+    _json,
+    _plot,
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="orbitmap")
+def orbitmap() -> None:
+    """Put a quantum circuit on the best qubits of a chip.
+
+    A FILE is OpenQASM 2, OpenQASM 3 or QPY, or - for standard input. Qubits of a device go by the
+    vendor's labels. Try: orbitmap demo
+    """
+
+
+@orbitmap.command("map")
+@_placing
+@click.option("--trials", type=click.IntRange(min=1), help="How many routings to try.")
+@click.option("--seed", type=click.IntRange(min=0), help="For the routings.")
+@_verbose
+def map_command(**options: Any) -> int:
+    """Compile circuits and put them on the best qubits."""
+    from orbitmap._cli.place import Placing
+
+    return Placing(routed=False, **options).run()
+
+
+@orbitmap.command("remap")
+@_placing
+@click.option("--flip", is_flag=True, help="Let one-way gates run backwards, at a price.")
+@_verbose
+def remap_command(**options: Any) -> int:
+    """Move circuits that are already routed to the best qubits."""
+    from orbitmap._cli.place import Placing
+
+    return Placing(routed=True, **options).run()
+
+
+@orbitmap.command("layouts")
+@click.argument("file")
+@click.option("-d", "--device", required=True, metavar="D", help=_DEVICE_HELP)
+@click.option("--top", type=click.IntRange(min=1), default=10, show_default=True, metavar="K")
+@_search
+@click.option("--csv", "as_csv", is_flag=True, help="Report as CSV.")
+@_json
+@_verbose
+def layouts_command(**options: Any) -> None:
+    """List a circuit's best layouts. One that is not in native gates is compiled first."""
+    if options["as_csv"] and options["as_json"]:
+        raise click.UsageError("Give --csv or --json, not both.")
+    from orbitmap._cli.show import show_layouts
+
+    show_layouts(**options)
+
+
+@orbitmap.command("device", epilog=f"D: {_DEVICE_HELP}")
+@click.argument("device", metavar="D")
+@_json
+@_plot
+@_verbose
+def device_command(**options: Any) -> None:
+    """Show a device's size, lattice, dead parts and median errors."""
+    from orbitmap._cli.show import show_device
+
+    show_device(**options)
+
+
+@orbitmap.command("demo")
+@_json
+@_plot
+@_verbose
+def demo_command(**options: Any) -> None:
+    """Place a small circuit on an 88,200-qubit chip. Needs no files or account."""
+    from orbitmap._cli.show import show_demo
+
+    show_demo(**options)

@@ -1,0 +1,216 @@
+"""`orbitmap map` and `orbitmap remap`."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from orbitmap._circuits.files import dump_circuit, physical_numbers
+from orbitmap._cli.inputs import Source, check_target, exclusions, open_circuits, open_device
+from orbitmap._cli.reports import as_data, as_table, as_text
+from orbitmap._cli.terminal import emit, emit_json, progress, say
+from orbitmap._errors import InputError, OrbitmapError
+from orbitmap._files import write_file
+from orbitmap._mapping.batch import map_many
+from orbitmap._mapping.compile import map_circuit
+from orbitmap._mapping.device import Device
+from orbitmap._mapping.remap import remap
+from orbitmap._mapping.result import Result, failed
+from orbitmap._plotting import check_picture
+
+_FORMATS = {".qasm2": "qasm2", ".qasm3": "qasm3", ".qpy": "qpy"}
+
+
+@dataclass(frozen=True)
+class Placing:
+    routed: bool
+    files: Sequence[str]
+    devices: Sequence[str]
+    output: str | None
+    file_format: str | None
+    force: bool
+    scheduler: str | None
+    exclude: Sequence[str]
+    pin: Sequence[str]
+    time_limit: float | None
+    idle: bool
+    as_json: bool
+    plot: str | None
+    trials: int | None = None
+    seed: int | None = None
+    flip: bool = False
+
+    def run(self) -> int:
+        """Returns the exit status."""
+        if self.output == "-" and self.as_json:
+            raise InputError(
+                "--json and -o - both need standard output; write the circuit to a file"
+            )
+        sources: list[Source | tuple[str, OrbitmapError]] = []
+        for file in self.files:
+            try:
+                sources += open_circuits(file)
+            except InputError as error:
+                if len(self.files) == 1:
+                    raise
+                sources.append((file, error))
+        if len(sources) == 1 and isinstance(sources[0], Source):
+            return self._one_circuit(sources[0])
+        if len(self.devices) > 1 or self.plot or self.output == "-":
+            raise InputError("expected one --device, no --plot and no -o - with several circuits")
+        return self._many_circuits(sources, open_device(self.devices[0]))
+
+    def _one_circuit(self, source: Source) -> int:
+        if self.plot:
+            check_picture(self.plot)
+        for path in {self.output, self.plot} - {None, "-"}:
+            check_target(str(path), [*self.files, *self.devices], force=self.force)
+        if (
+            self.plot
+            and self.output
+            and os.path.realpath(self.plot) == os.path.realpath(self.output)
+        ):
+            raise InputError(f"expected different files for -o and --plot, got {self.plot} twice")
+        results = []
+        with progress(f"Placing {source.name}"):
+            for device in [open_device(spec) for spec in self.devices]:
+                try:
+                    results.append(self._place(source, device))
+                except OrbitmapError as error:
+                    if len(self.devices) == 1:
+                        raise
+                    results.append(failed(device, error))
+        results.sort(key=lambda result: result.cost)
+        best, aside = results[0], self.output == "-"
+        if best.error is None and self.output:
+            self._write(best, source, self.output)
+        if best.error is None and self.plot:
+            best.plot(self.plot)
+        if self.as_json:
+            data = [as_data(result, source.name) for result in results]
+            emit_json(data if len(data) > 1 else data[0])
+        else:
+            if len(results) > 1:
+                names = [result.device.name for result in results]
+                emit(as_table("device", names, results) + "\n", aside=aside)
+            if best.error is None:
+                emit(as_text(best, source.name), aside=aside)
+        if best.error is not None:
+            raise OrbitmapError(f"none of the {len(results)} devices can run {source.name}")
+        return 0
+
+    def _options(self, device: Device) -> dict[str, Any]:
+        given = {"trials": self.trials, "seed": self.seed, "time_limit": self.time_limit}
+        options: dict[str, Any] = {name: each for name, each in given.items() if each is not None}
+        return options | {"exclude": exclusions(self.exclude, device), "idle": self.idle}
+
+    def _place(self, source: Source, device: Device) -> Result:
+        circuit, pins = source.on(device, self.pin)
+        if self.scheduler:
+            options = self._options(device) | {"routed": self.routed, "flip": self.flip}
+            with _cluster(self.scheduler) as executor:
+                (result,) = map_many([circuit], device, executor=executor, pin=pins, **options)
+            result._success()
+            return result
+        if self.routed:
+            return remap(circuit, device, pin=pins, flip=self.flip, **self._options(device))
+        return map_circuit(circuit, device, pin=pins, **self._options(device))
+
+    def _many_circuits(
+        self, sources: list[Source | tuple[str, OrbitmapError]], device: Device
+    ) -> int:
+        readable = [source for source in sources if isinstance(source, Source)]
+        paths = self._paths(readable)
+        options = self._options(device) | {"routed": self.routed, "flip": self.flip}
+        jobs = [source.on(device, self.pin) for source in readable]
+        if any(pins != jobs[0][1] for _, pins in jobs):
+            raise InputError("expected --pin to mean the same qubits in every circuit")
+        with _cluster(self.scheduler) as executor, progress("Placing", len(jobs)) as report:
+            circuits, pins = [circuit for circuit, _ in jobs], jobs[0][1] if jobs else None
+            made = map_many(
+                circuits, device, executor=executor, progress=report, pin=pins, **options
+            )
+        for index, path in enumerate(paths):
+            try:
+                if made[index].error is None:
+                    self._write(made[index], readable[index], path)
+            except InputError as error:
+                made[index] = failed(device, error)
+        in_order = iter(made)
+        names = [each.name if isinstance(each, Source) else each[0] for each in sources]
+        results = [
+            next(in_order) if isinstance(s, Source) else failed(device, s[1]) for s in sources
+        ]
+        if self.as_json:
+            emit_json(list(map(as_data, results, names)))
+        else:
+            emit(as_table("circuit", names, results))
+        if failures := sum(result.error is not None for result in results):
+            raise OrbitmapError(
+                f"{failures} of {len(results)} circuits failed; the report says why"
+            )
+        return 0
+
+    def _paths(self, sources: list[Source]) -> list[str]:
+        if not self.output:
+            return []
+        paths = []
+        for source in sources:
+            suffix = "qpy" if (self.file_format or source.file_format) == "qpy" else "qasm"
+            paths.append(os.path.join(self.output, f"{source.stem}.{suffix}"))
+        if len({path.casefold() for path in paths}) < len(paths):
+            raise InputError("two circuits would be written to the same file; rename one input")
+        try:
+            os.makedirs(self.output, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"expected a folder for -o, got {self.output}: {error.strerror}"
+            ) from error
+        for path in paths:
+            check_target(path, [*self.files, *self.devices], force=self.force)
+        return paths
+
+    def _write(self, result: Result, source: Source, path: str) -> None:
+        placed = result._success()
+        asked = self.file_format or _FORMATS.get(Path(path).suffix.lower())
+        if asked is None and source.file_format == "qasm2" and placed.chip.labels is None:
+            try:
+                data = dump_circuit(placed, "qasm2")
+            except InputError:
+                data = dump_circuit(placed, "qasm3")
+        else:
+            data = dump_circuit(placed, asked or "qasm3")
+        if placed.chip.labels and (asked in ("qasm2", "qpy") or not physical_numbers(placed.chip)):
+            say(
+                f"This format cannot hold {result.device.name}'s labels, so its qubits go by index."
+            )
+        if path == "-":
+            sys.stdout.buffer.write(data)
+            sys.stdout.buffer.flush()
+        else:
+            write_file(path, data)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            "--scheduler needs the extra `dask`; run: pip install 'dask[distributed]'"
+        ) from error
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        yield client.get_executor()

@@ -1,0 +1,54 @@
+"""Where a result's cost comes from."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from orbitmap._circuits.idle import IDLE
+from orbitmap._circuits.pattern import count_uses
+from orbitmap._mapping.model import Model
+from orbitmap._mapping.result import Result
+
+
+class Charge(NamedTuple):
+    kind: str
+    instruction: str
+    qubits: tuple[int, ...]
+    count: float
+    error: float
+    cost: float
+
+
+def charges(result: Result) -> list[Charge]:
+    """By instruction and place, the dearest first. Their costs add up to the result's."""
+    placed, model = result._success(), Model(result.device, idle=result._idle)
+    counts: dict[tuple[str, tuple[int, ...], float], float] = {}
+    for (name, wires), count in model.uses(placed.routed).items():
+        if wires[0] in placed.qubit_of and (name != "delay" or wires[0] in placed.active):
+            qubits = tuple(placed.qubit_of[wire] for wire in wires)
+            error = model.chip.error(name, qubits)
+            place = (
+                tuple(sorted(qubits)) if model.chip.error(name, qubits[::-1]) == error else qubits
+            )
+            counts[name, place, error] = counts.get((name, place, error), 0) + count
+    found = [
+        Charge(_kind(name, qubits), name, qubits, count, error, -count * math.log1p(-error))
+        for (name, qubits, error), count in counts.items()
+        if count and error
+    ]
+    return sorted(found, key=lambda charge: -charge.cost)
+
+
+def used_couplers(result: Result) -> list[tuple[int, int]]:
+    placed = result._success()
+    pairs = {wires for _, wires in count_uses(placed.routed) if len(wires) == 2}
+    return sorted((placed.qubit_of[a], placed.qubit_of[b]) for a, b in pairs)
+
+
+def _kind(name: str, qubits: tuple[int, ...]) -> str:
+    if name == IDLE:
+        return "idle"
+    if name.startswith("measure"):
+        return "readout"
+    return "one_qubit" if len(qubits) == 1 else "two_qubit"
