@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from orbitmap._errors import InputError
@@ -17,6 +18,9 @@ from orbitmap._errors import InputError
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Job = TypeVar("_Job")
 _Answer = TypeVar("_Answer")
+
+# In kernels. Numba compiles a callee once more for each narrower integer or literal that it gets.
+int64 = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: _Function) -> _Function:

@@ -81,10 +81,10 @@ def dump_circuit(placed: Placed, file_format: str) -> bytes:
         reason = getattr(error, "message", error)
         raise InputError(f"the circuit cannot be written as {file_format}: {reason}") from error
     # OpenQASM has no place for a layout, and without one an unmeasured result cannot be read.
-    notes = [
-        f"// Logical qubits {when} on: {' '.join(str(numbers[q] if numbers else q) for q in qubits)}"
-        for when, qubits in zip(("start", "end"), placed.logical_places(), strict=True)
-    ]
+    notes = []
+    for when, qubits in zip(("start", "end"), placed.logical_places(), strict=True):
+        names = (str(numbers[qubit] if numbers else qubit) for qubit in qubits)
+        notes.append(f"// Logical qubits {when} on: {' '.join(names)}")
     return "\n".join([text.rstrip(), *notes, ""]).encode()
 
 

@@ -25,7 +25,8 @@ _ONE_QUBIT_GATES = frozenset(
 def compiler_names(chip: Chip) -> Mapping[str, str]:
     """The instructions that Qiskit may produce, and the chip's instruction behind each."""
     names = {name: name for name in (*chip.gates, *chip.anywhere) if name not in chip.opt_in}
-    if chip.quarter_turns and names.pop("rx", None):
+    if chip.quarter_turns and "rx" in names:
+        del names["rx"]
         names.update(dict.fromkeys(_QUARTER_TURNS, "rx"))
     return names
 

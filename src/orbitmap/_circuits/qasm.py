@@ -32,7 +32,9 @@ def version_of(text: str) -> int:
     if header := re.search(r"\bOPENQASM\s+([0-9])", code):
         return 2 if header[1] == "2" else 3
     return (
-        2 if "qelib1.inc" in code or re.search(r"\bqreg\b", code) and "stdgates" not in code else 3
+        2
+        if "qelib1.inc" in code or (re.search(r"\bqreg\b", code) and "stdgates" not in code)
+        else 3
     )
 
 

@@ -105,15 +105,15 @@ class Placing:
             raise OrbitmapError(f"none of the {len(results)} devices can run {source.name}")
         return 0
 
-    def _options(self, device: Device) -> dict[str, Any]:
+    def _options(self, device: Device, **more: Any) -> dict[str, Any]:
         given = {"trials": self.trials, "seed": self.seed, "time_limit": self.time_limit}
         options: dict[str, Any] = {name: each for name, each in given.items() if each is not None}
-        return options | {"exclude": exclusions(self.exclude, device), "idle": self.idle}
+        return options | {"exclude": exclusions(self.exclude, device), "idle": self.idle, **more}
 
     def _place(self, source: Source, device: Device) -> Result:
         circuit, pins = source.on(device, self.pin)
         if self.scheduler:
-            options = self._options(device) | {"routed": self.routed, "flip": self.flip}
+            options = self._options(device, routed=self.routed, flip=self.flip)
             with _cluster(self.scheduler) as executor:
                 (result,) = map_many([circuit], device, executor=executor, pin=pins, **options)
             result._success()
@@ -127,7 +127,7 @@ class Placing:
     ) -> int:
         readable = [source for source in sources if isinstance(source, Source)]
         paths = self._paths(readable)
-        options = self._options(device) | {"routed": self.routed, "flip": self.flip}
+        options = self._options(device, routed=self.routed, flip=self.flip)
         jobs = [source.on(device, self.pin) for source in readable]
         if any(pins != jobs[0][1] for _, pins in jobs):
             raise InputError("expected --pin to mean the same qubits in every circuit")

@@ -39,8 +39,8 @@ def chip_from_arrays(name: str, couplers: Any, errors: Any, arities: Mapping[str
         ]
         if len(fitting) != 1:
             raise InputError(
-                f"expected the errors of {gate} by qubit, shape ({count},), or for a two-qubit gate "
-                f"by coupler, shape ({len(pairs)},); got shape {values.shape}"
+                f"expected the errors of {gate} by qubit, shape ({count},), or for a two-qubit "
+                f"gate by coupler, shape ({len(pairs)},); got shape {values.shape}"
                 + (", which could be either; use a name that Qiskit knows" if fitting else "")
             )
         values = np.broadcast_to(values, sizes[fitting[0]])

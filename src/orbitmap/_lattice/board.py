@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitmap._arrays import Bytes, Ints, Longs
-from orbitmap._kernel import kernel
+from orbitmap._kernel import int64, kernel
 from orbitmap._lattice.drawing import SIGHT, Drawing
 
 X, Y, SITE, LEVEL = range(4)
@@ -75,13 +75,13 @@ def put(board: Board, qubit: int, x: int, y: int, site: int) -> None:
 def put_beside(board: Board, qubit: int, anchor: int, way: int) -> None:
     at = board.place[anchor]
     step = board.steps[at[SITE], way]
-    put(board, qubit, at[X] + step[X], at[Y] + step[Y], np.int64(step[SITE]))
+    put(board, qubit, at[X] + step[X], at[Y] + step[Y], int64(step[SITE]))
 
 
 @kernel
 def lift(board: Board, qubit: int) -> None:
     at = board.place[qubit]
-    slot = board.slots[_slot(board.slots, np.int64(at[X]), np.int64(at[Y]))]
+    slot = board.slots[_slot(board.slots, int64(at[X]), int64(at[Y]))]
     slot[2], at[SITE] = min(slot[2], 1), -1
 
 
@@ -104,7 +104,7 @@ def open_ways(board: Board, qubit: int, anchor: int, look: int, culprits: Ints) 
     """
     starts, heads, steps, degrees, distances, place, slots, marks, queue, counters = board
     at, ways = place[anchor], 0
-    blame(culprits, np.int64(at[LEVEL]))
+    blame(culprits, int64(at[LEVEL]))
     for way in range(degrees[at[SITE]]):
         step = steps[at[SITE], way]
         if degrees[step[SITE]] >= starts[qubit + 1] - starts[qubit]:
@@ -112,7 +112,7 @@ def open_ways(board: Board, qubit: int, anchor: int, look: int, culprits: Ints) 
             if holder < 0:
                 ways |= 1 << way
             else:
-                blame(culprits, np.int64(place[holder, LEVEL]))
+                blame(culprits, int64(place[holder, LEVEL]))
     counters[STAMP] += 1
     queue[0], marks[qubit, _STAMP], marks[qubit, _DEPTH] = qubit, counters[STAMP], 0
     read, written = 0, 1
@@ -136,6 +136,6 @@ def open_ways(board: Board, qubit: int, anchor: int, look: int, culprits: Ints) 
                     or distances[at[SITE], way, x + 2 * SIGHT, y + 2 * SIGHT] > depth
                 ):
                     ways ^= 1 << way
-                    blame(culprits, np.int64(place[other, LEVEL]))
+                    blame(culprits, int64(place[other, LEVEL]))
     counters[WORK] -= 1 + read
     return ways

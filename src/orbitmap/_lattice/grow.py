@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from orbitmap._arrays import Bools, Ints
-from orbitmap._kernel import kernel
+from orbitmap._kernel import int64, kernel
 from orbitmap._lattice.board import (
     LEVEL,
     SITE,
@@ -62,21 +62,21 @@ def _force_all(
     rest: Ints,
 ) -> int:
     """Returns how many qubits are left to guess, in `rest`; or -1 if the graph cannot fit."""
-    guesses = np.int64(0)
+    guesses = int64(0)
     for component in range(len(origins)):
         own = members[bounds[component] : bounds[component + 1]]
-        placed, best, best_start = np.int64(0), 0, 0
+        placed, best, best_start = int64(0), 0, 0
         # A corner that lies in a damaged part forces little, so try some, and keep the best.
         for attempt in range(_SEEDS + 1):
             start = best_start if attempt == _SEEDS else (attempt * 7 + 5) % _SEEDS
             for qubit in trail[:placed]:
-                lift(board, np.int64(qubit))
-            placed = np.int64(0)
+                lift(board, int64(qubit))
+            placed = int64(0)
             if not _find_corner(board, own, start * len(own) // _SEEDS, squares, trail):
                 break
             for index in range(3):
                 x, y, site = corner[index, 0], corner[index, 1], corner[index, 2]
-                put(board, np.int64(trail[index]), x + origins[component], y, site)
+                put(board, int64(trail[index]), x + origins[component], y, site)
             placed = _force(board, trail, waiting, doubtful)
             if placed < 0:
                 return -1
@@ -85,7 +85,7 @@ def _force_all(
             if placed > best:
                 best, best_start = placed, start
         if not placed:
-            trail[0], placed, board.place[own[0], LEVEL] = own[0], np.int64(1), guesses
+            trail[0], placed, board.place[own[0], LEVEL] = own[0], int64(1), guesses
             rest[guesses, _QUBIT], rest[guesses, _ANCHOR] = own[0], -1 - component
             guesses += 1
         if placed < len(own):
@@ -122,11 +122,11 @@ def _force(board: Board, trail: Ints, waiting: Ints, doubtful: Bools) -> int:
     retry, placed_before, fits = 0, 0, True
     while fits and board.counters[WORK] > 0:
         if read < placed:
-            anchor, look = np.int64(trail[read]), np.int64(_SHORT_LOOK)
+            anchor, look = int64(trail[read]), int64(_SHORT_LOOK)
             read += 1
         elif retry < doubts:
             doubts -= 1
-            anchor, look = np.int64(waiting[retry]), np.int64(_LONG_LOOK)
+            anchor, look = int64(waiting[retry]), int64(_LONG_LOOK)
             waiting[retry], waiting[doubts] = waiting[doubts], anchor
             doubtful[anchor] = False
         elif placed > placed_before:
@@ -139,12 +139,12 @@ def _force(board: Board, trail: Ints, waiting: Ints, doubtful: Bools) -> int:
             before, unsure = placed, False
             for qubit in heads[starts[anchor] : starts[anchor + 1]]:
                 if place[qubit, SITE] < 0:
-                    ways = open_ways(board, np.int64(qubit), anchor, look, nobody)
+                    ways = open_ways(board, int64(qubit), anchor, look, nobody)
                     fits &= ways != 0
                     if ways & (ways - 1):
                         unsure = True
                     elif ways:
-                        put_beside(board, np.int64(qubit), anchor, _lowest_bit(ways))
+                        put_beside(board, int64(qubit), anchor, _lowest_bit(ways))
                         trail[placed] = qubit
                         placed += 1
         if unsure and not doubtful[anchor]:
@@ -219,27 +219,27 @@ def _guess(board: Board, rest: Ints, origins: Ints, roots: Ints, culprits: Ints)
     level, fresh = 0, True
     while level < len(rest) and board.counters[WORK] > 0:
         row = rest[level]
-        qubit, anchor = np.int64(row[_QUBIT]), np.int64(row[_ANCHOR])
+        qubit, anchor = int64(row[_QUBIT]), int64(row[_ANCHOR])
         if fresh:
             for index in range(culprits.shape[1]):
                 culprits[level, index] = -1
             row[_WAYS] = (1 << len(roots)) - 1
             if anchor >= 0:
-                row[_WAYS] = open_ways(board, qubit, anchor, np.int64(_LONG_LOOK), culprits[level])
+                row[_WAYS] = open_ways(board, qubit, anchor, int64(_LONG_LOOK), culprits[level])
         if not row[_WAYS]:
             target = culprits[level, 0]
             if target < 0:
                 return False
             for culprit in culprits[level, 1:]:
-                blame(culprits[target], np.int64(culprit))
+                blame(culprits[target], int64(culprit))
             for undone in range(target, level):
-                lift(board, np.int64(rest[undone, _QUBIT]))
+                lift(board, int64(rest[undone, _QUBIT]))
             level, fresh = target, False
             continue
         # What held before a jump mostly still holds.
         if not row[_WAYS] >> row[_LAST_WAY] & 1:
-            row[_LAST_WAY] = _lowest_bit(np.int64(row[_WAYS]))
-        way = np.int64(row[_LAST_WAY])
+            row[_LAST_WAY] = _lowest_bit(int64(row[_WAYS]))
+        way = int64(row[_LAST_WAY])
         row[_WAYS] ^= 1 << way
         if anchor >= 0:
             put_beside(board, qubit, anchor, way)

@@ -71,7 +71,8 @@ def _arrange(drawing: Drawing, points: Ints, members: Ints, bounds: Ints, count:
     sites, rows, cols = _in_cells(drawing, symmetry, points)
     rows -= np.minimum.reduceat(rows, firsts).repeat(sizes)
     cols -= np.minimum.reduceat(cols, firsts).repeat(sizes)
-    tops, lefts = _shelve(*(np.maximum.reduceat(each, firsts) + 1 for each in (rows, cols)), main)
+    heights, widths = (np.maximum.reduceat(each, firsts) + 1 for each in (rows, cols))
+    tops, lefts = _shelve(heights, widths, main)
     places = np.empty((3, count), dtype=np.int32)
     places[:, members] = sites, rows + tops.repeat(sizes), cols + lefts.repeat(sizes)
     if len(members) < count:
@@ -96,7 +97,9 @@ def _untidiness(drawing: Drawing, symmetry: Ints, points: Ints, qubits: Ints) ->
     x, y = Embedding(drawing.cell, *np.array([sites, rows, cols], dtype=np.int32)).positions().T
     rank = qubits - qubits.mean()
     area = (np.ptp(x) + 1) * (np.ptp(y) + 1)
-    return round(area, 6), -round(float(rank @ (y + x / 8)), 3), np.ptp(rows) + np.ptp(cols)
+    rightwards = np.sign(np.diff(x[np.argsort(qubits)])).sum()
+    cells = np.ptp(rows) + np.ptp(cols)
+    return round(area, 6), -round(float(rank @ y), 3), -float(rightwards), float(cells)
 
 
 def _shelve(heights: Longs, widths: Longs, first: int) -> tuple[Longs, Longs]:

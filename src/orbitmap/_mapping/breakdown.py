@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from orbitmap._circuits.idle import IDLE
 from orbitmap._circuits.pattern import count_uses
@@ -11,7 +11,8 @@ from orbitmap._mapping.model import Model
 from orbitmap._mapping.result import Result
 
 
-class Charge(NamedTuple):
+@dataclass(frozen=True)
+class Charge:
     kind: str
     instruction: str
     qubits: tuple[int, ...]

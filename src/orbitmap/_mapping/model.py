@@ -165,8 +165,8 @@ class Model:
         if pinned or self.excluded_qubits or self.excluded_couplers:
             advice = "loosen exclude and pin, or " + advice
         return NoLayoutError(
-            f"the circuit's {size} qubits have no usable layout on {self.device.name}: each needs a "
-            f"coupler or instruction that is missing, dead or ruled out; {advice}"
+            f"the circuit's {size} qubits have no usable layout on {self.device.name}: each needs "
+            f"a coupler or instruction that is missing, dead or ruled out; {advice}"
         )
 
 

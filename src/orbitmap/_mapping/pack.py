@@ -107,8 +107,8 @@ def pack(
                 within = within.without(model.chip.graph.around(qubits, gap).tolist())
         except OrbitmapError as error:
             raise SearchStoppedError(
-                f"found no way to fit all {len(circuits)} circuits on {model.device.name} with a gap "
-                f"of {gap}; {len(parts)} fit one after another. Pack fewer, or use a smaller gap"
+                f"found no way to fit all {len(circuits)} circuits on {model.device.name} with a "
+                f"gap of {gap}, though {len(parts)} fit; pack fewer, or use a smaller gap"
             ) from error
         ordered = [parts[index] for index in range(len(circuits))]
         joint = _Joint(ordered, model)
@@ -122,7 +122,7 @@ class _Joint:
 
     def __init__(self, parts: Sequence[Placed], model: Model) -> None:
         self._model = model
-        pieces, starts, moves = [], [], {}
+        pieces, starts, moves = list[QuantumCircuit](), list[int](), dict[int, int]()
         for part in parts:
             assert part.wiring is not None
             wires = sorted({*part.active, *part.wiring.needed})

@@ -12,7 +12,7 @@ from orbitmap._arrays import Ints, integer_rows, limit
 from orbitmap._device.chip import Chip, Gate
 from orbitmap._device.graph import Graph
 from orbitmap._errors import InputError
-from orbitmap._pattern import Pattern
+from orbitmap._pattern import Pattern, Use
 from orbitmap._search.listing import MAX_BYTES, all_layouts
 from orbitmap._search.orbits import matches_by_orbit
 from orbitmap._search.plan import make_plan
@@ -42,7 +42,7 @@ def match_subgraphs(
             plan = make_plan(pattern.num_qubits, pattern.couplers)
             return matches_by_orbit(plan, target, generators, max_bytes)
     chip = Chip("graph", target, {"edge": Gate(np.zeros(target.couplers.shape))})
-    uses = {("edge", (a, b)): 1.0 for a, b in pattern.couplers.tolist()}
+    uses: dict[Use, float] = {("edge", (a, b)): 1.0 for a, b in pattern.couplers.tolist()}
     problem = Problem.build(Pattern.from_counts(pattern.num_qubits, uses), chip)
     return all_layouts(problem, symmetry=True, max_bytes=max_bytes)
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.colors import LogNorm
@@ -89,12 +88,12 @@ class _View:
         near: Bools = (np.abs(self.places - middle) <= reach).all(axis=1)
         return near
 
-    def heat_map(self, axes: Axes, shown: Bools) -> None:
+    def heat_map(self, axes: Any, shown: Bools) -> None:
         low, high = self.places.min(axis=0) - 0.5, self.places.max(axis=0) + 0.5
         bins = np.clip((high - low) // 4, 1, _BINS).astype(int)
         live, box = ~self._dead, list(zip(low, high, strict=True))
         sums, counts = (
-            np.histogram2d(*self.places[live].T, bins=bins, range=box, weights=weights)[0]
+            np.histogramdd(self.places[live], bins, box, weights=weights)[0]
             for weights in (self._readout[live], None)
         )
         mean = np.ma.masked_where(counts == 0, np.maximum(sums / np.maximum(counts, 1), 1e-12))
@@ -113,7 +112,7 @@ class _View:
         axes.set_title("mean readout error over the whole chip", fontsize=10)
         axes.set_axis_off()
 
-    def parts(self, axes: Axes, shown: Bools, points: float) -> None:
+    def parts(self, axes: Any, shown: Bools, points: float) -> None:
         """`points` is the printed length of one step between neighbours."""
         places, pairs = self.places, self._chip.graph.couplers
 

@@ -55,7 +55,7 @@ def read(table: Table, into: Calibration) -> None:
             raise row["qubit"].wrong("a qubit's number")
         if rows.setdefault(label := str(int(match[1] or 0)), row) is not row:
             raise InputError(f"{row['qubit'].where}: a second row for qubit {label}")
-    entanglers = [name for name in ("cz", "ecr", "cx") if name in columns]
+    entanglers: list[str] = [name for name in ("cz", "ecr", "cx") if name in columns]
     for present, what in (
         ("readout" in columns or "measure" in columns, "Readout assignment error"),
         (any(name in columns for name in _PULSES), "√x (sx) error"),

@@ -11,6 +11,7 @@ KEYS = ("qubits", "gates")
 def read(root: Node, into: Calibration) -> None:
     into.name, into.opt_in = root["backend_name"].text(into.name), ("rx", "rzz")
     faulty = []
+    place: tuple[str, ...]
     for index, qubit in enumerate(root["qubits"]):
         figures, place = _by_name(qubit), (str(index),)
         into.add("measure", place, figures["readout_error"]["value"].number(), qubit.where)

@@ -29,7 +29,7 @@ class Node:
                 value = json.loads(value)
         except json.JSONDecodeError as error:
             raise InputError(
-                f"{file}, line {error.lineno}: the JSON is broken at column {error.colno}: {error.msg}"
+                f"{file}, line {error.lineno}: broken JSON at column {error.colno}: {error.msg}"
             ) from error
         except (RecursionError, ValueError) as error:
             raise InputError(f"{file}: the JSON is too deep, or has a number too long") from error

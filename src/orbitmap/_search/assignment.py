@@ -51,12 +51,13 @@ def assign(problem: Problem, podium: Podium, budget: Budget) -> float:
 def _shortlist(problem: Problem, k: int) -> tuple[Longs, Floats]:
     """The qubits that the k best layouts may need, and each vertex's costs on them."""
     table, keep = problem.table, problem.size + k - 1
-    row, lists = np.empty((1, table.graph.num_qubits)), [problem.pins[problem.pins >= 0]]
+    row = np.empty((1, table.graph.num_qubits))
+    lists = [problem.pins[problem.pins >= 0].astype(np.int64)]
     for weights in np.unique(problem.vertex_weights, axis=0):
         mix(weights[None], table.qubit_costs, problem.rounder, row)
         near = np.flatnonzero(row[0] <= np.partition(row[0], min(keep, row.size) - 1)[:keep].max())
         lists.append(near[np.argsort(row[0, near], kind="stable")[:keep]])
-    qubits = np.unique(np.concatenate(lists)).astype(np.int64)
+    qubits = np.unique(np.concatenate(lists))
     if problem.size * len(qubits) > MAX_ENTRIES:
         raise InputError(
             f"expected lone qubits times their candidate places to be at most {MAX_ENTRIES:,}, "

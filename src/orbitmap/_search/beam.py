@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from orbitmap._arrays import Floats
@@ -35,8 +37,8 @@ def beam_search(tables: Tables, bound: Bound, width: int, podium: Podium, budget
             options = np.argsort(bound.down[node, :count], kind="stable")
             options = options[: max(16 * width // len(at), node + 4)]
             owner = np.repeat(np.arange(len(at)), len(options))
-            choice = qubit = np.tile(options, len(at))
-            others = hope - bound.down[node, options[0]]
+            choice: Any = np.tile(options, len(at))
+            qubit, others = choice, hope - bound.down[node, options[0]]
         else:
             origin = at[:, parent]
             degree = starts[origin + 1] - starts[origin]

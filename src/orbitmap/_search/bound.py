@@ -12,7 +12,7 @@ import numpy as np
 
 from orbitmap._arrays import Floats, Ints, Longs
 from orbitmap._device.graph import Arcs
-from orbitmap._kernel import kernel
+from orbitmap._kernel import int64, kernel
 from orbitmap._search.tables import Tables
 
 WORK_PER_ENTRY = 3.0
@@ -71,7 +71,7 @@ def _assign(down: Floats, kids: Ints, low: int, high: int, banned: int, picks: L
     first, second, third = down[kids[0]], down[kids[1]], down[kids[-1]]
     for a in range(low, high):
         for b in range(low, high):
-            if a == b or a == banned or b == banned:
+            if a == b or a == banned or b == banned:  # noqa: SIM109 (a tuple is slower here)
                 continue
             both = first[a] + second[b]
             if len(kids) == 2:
@@ -110,8 +110,8 @@ def fold(
                 out[back] = link[back] + site[qubit] + (second if row[arc] == best else best)
         return
     for qubit in range(len(site)):
-        first, end = np.int64(starts[qubit]), np.int64(starts[qubit + 1])
-        best = _assign(down, kids, first, end, np.int64(-1), picks[0]) if len(kids) else 0.0
+        first, end = int64(starts[qubit]), int64(starts[qubit + 1])
+        best = _assign(down, kids, first, end, int64(-1), picks[0]) if len(kids) else 0.0
         if is_root:
             out[qubit] = site[qubit] + best
             continue
@@ -152,7 +152,7 @@ def _trace(
 ) -> None:
     for node in range(len(at)):
         kids = children[child_starts[node] : child_starts[node + 1]]
-        low, high = np.int64(arcs.starts[at[node]]), np.int64(arcs.starts[at[node] + 1])
+        low, high = int64(arcs.starts[at[node]]), int64(arcs.starts[at[node] + 1])
         _assign(down, kids, low, high, back[node], picks)
         for index in range(len(kids)):
             at[kids[index]] = arcs.heads[picks[index]]

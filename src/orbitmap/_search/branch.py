@@ -36,7 +36,7 @@ class _Stack(NamedTuple):
     """By node: its choices in order, and the costs of the nodes before it."""
 
     choices: Ints
-    count: Ints
+    width: Ints
     cursor: Ints
     at: Ints
     paid: Floats  # the true cost so far
@@ -62,17 +62,18 @@ class Branching:
         self._nearness = np.zeros((guarded, guarded), dtype=np.uint8)
         self._queue = np.empty(guarded, dtype=np.int32)
         self._heap = Heap.empty(podium.k, len(plan.node_of))
+        width, cursor, at = np.zeros((3, nodes), dtype=np.int32)
+        paid, others, pending = np.zeros((3, nodes))
         stack = self._stack = _Stack(
             np.empty((nodes, qubits), dtype=np.int32),
-            *np.zeros((3, nodes), dtype=np.int32),
-            *np.zeros((3, nodes)),
+            *(width, cursor, at, paid, others, pending),
             np.zeros(qubits, dtype=np.bool_),
             np.empty(len(plan.node_of), dtype=np.int32),
             np.zeros(2, dtype=np.int64),
         )
         by_qubit = bound.down[plan.roots, :qubits]
         stack.choices[plan.roots] = np.argsort(by_qubit, axis=1, kind="stable")
-        stack.count[plan.roots] = qubits
+        stack.width[plan.roots] = qubits
         stack.pending[plan.roots] = by_qubit.min(axis=1)
         stack.others[0] = bound.offset + stack.pending[plan.roots[1:]].sum()
 
@@ -92,7 +93,7 @@ class Branching:
             work, at_least = work - steps * WORK_PER_STEP, at_least - steps * WORK_PER_STEP
         layouts, costs = self._heap.contents()
         self._podium.add(layouts, costs)
-        nodes = np.flatnonzero((stack.cursor < stack.count)[: stack.progress[_DEPTH] + 1])
+        nodes = np.flatnonzero((stack.cursor < stack.width)[: stack.progress[_DEPTH] + 1])
         unseen = stack.others[nodes] + bound.down[nodes, stack.choices[nodes, stack.cursor[nodes]]]
         return max(bound.value, float(unseen.min(initial=np.inf)))
 
@@ -130,13 +131,13 @@ def _descend(
     """Returns the steps that are left."""
     starts, heads = arcs.starts, arcs.heads
     parent, twin, node_of, child_starts, children, guard_starts, guards = forest
-    choices, count, cursor, at, paid, others, pending, used, layout, progress = stack
+    choices, width, cursor, at, paid, others, pending, used, layout, progress = stack
     node, ties = progress[_DEPTH], progress[_TIES]
     if heap.filled[0] == len(heap.costs):
         threshold = min(threshold, heap.costs[0])
     while node >= 0 and steps > 0:
         steps -= 1
-        if cursor[node] == count[node]:
+        if cursor[node] == width[node]:
             node -= 1
             if node >= 0 and twin[node] < 0:
                 used[at[node]] = False
@@ -146,7 +147,7 @@ def _descend(
         least = others[node] + down[node, choice]
         ties += least == threshold
         if least > threshold or (least == threshold and ties > TIE_STEPS):
-            cursor[node] = count[node]
+            cursor[node] = width[node]
             continue
         qubit, edge_cost = choice, 0.0
         if parent[node] >= 0:
@@ -198,7 +199,7 @@ def _descend(
                 choices[node, place] = arc
                 steps -= (listed - place) // 4
                 listed += 1
-        count[node] = listed
+        width[node] = listed
         steps -= (starts[qubit + 1] - starts[qubit]) // 2
     progress[_DEPTH], progress[_TIES] = node, ties
     return steps

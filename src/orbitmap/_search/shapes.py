@@ -90,7 +90,8 @@ def program_for(problem: Problem, limit: int = MAX_SHAPES) -> Program | None:
     return Program(
         *(shapes.sites, shapes.kinds, shapes.rows.astype(np.int64) * cols + shapes.cols),
         *(shapes.fork, plan.parent, plan.node_of, np.array(first_stage, dtype=np.int32)),
-        *(np.ascontiguousarray(each, dtype=np.int32) for each in (planes, on_arc)),
+        np.ascontiguousarray(planes, dtype=np.int32),
+        np.ascontiguousarray(on_arc, dtype=np.int32),
         np.ascontiguousarray(weights, dtype=np.float32),
         least.sum() - np.cumsum(least.sum(axis=1)),
     )

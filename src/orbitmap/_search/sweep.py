@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from orbitmap._arrays import Floats, Ints, Longs, Singles
-from orbitmap._kernel import in_threads, kernel, thread_count
+from orbitmap._kernel import in_threads, int64, kernel, thread_count
 from orbitmap._search.budget import SLICE, Budget
 from orbitmap._search.podium import Heap, Podium, offer
 from orbitmap._search.problem import Problem
@@ -22,7 +22,7 @@ _WORTH_THREADS = 3e5
 
 
 def sweep_work(problem: Problem, program: Program) -> float:
-    tiles = -(-problem.table.planes.qubits.shape[1] // _TILE)
+    tiles: int = -(-problem.table.planes.qubits.shape[1] // _TILE)
     return tiles * max(len(program.fork), 1) * (_WORK_PER_SHAPE + _WORK_PER_SHAPE_AND_CELL * _TILE)
 
 
@@ -92,9 +92,9 @@ def _sweep(
                 for stage in range(program.first_stage[node], program.first_stage[node + 1]):
                     if not hopeful:
                         break
-                    a = flat[term_start(program, shape, node, stage, np.int64(0), cells) + low :]
-                    b = flat[term_start(program, shape, node, stage, np.int64(1), cells) + low :]
-                    c = flat[term_start(program, shape, node, stage, np.int64(2), cells) + low :]
+                    a = flat[term_start(program, shape, node, stage, int64(0), cells) + low :]
+                    b = flat[term_start(program, shape, node, stage, int64(1), cells) + low :]
+                    c = flat[term_start(program, shape, node, stage, int64(2), cells) + low :]
                     before, after = sums[stage, low - tile :], sums[stage + 1, low - tile :]
                     weights = program.weights[stage]
                     wa, wb, wc = weights[0], weights[1], weights[2]

@@ -6,7 +6,7 @@ import numpy as np
 
 from orbitmap._arrays import Bytes, Ints, Longs
 from orbitmap._device.cost_table import Planes
-from orbitmap._kernel import kernel
+from orbitmap._kernel import int64, kernel
 from orbitmap._search.shapes import Program
 
 _TILE = 1024
@@ -66,15 +66,9 @@ def _translate(
                 windows[node + 1, 0], windows[node + 1, 1] = low, high
                 for stage in range(program.first_stage[node], program.first_stage[node + 1]):
                     if low < high:
-                        a = flat[
-                            term_start(program, shape, node, stage, np.int64(0), cells) + low :
-                        ]
-                        b = flat[
-                            term_start(program, shape, node, stage, np.int64(1), cells) + low :
-                        ]
-                        c = flat[
-                            term_start(program, shape, node, stage, np.int64(2), cells) + low :
-                        ]
+                        a = flat[term_start(program, shape, node, stage, int64(0), cells) + low :]
+                        b = flat[term_start(program, shape, node, stage, int64(1), cells) + low :]
+                        c = flat[term_start(program, shape, node, stage, int64(2), cells) + low :]
                         before, after = masks[stage, low - tile :], masks[stage + 1, low - tile :]
                         for i in range(high - low):
                             after[i] = before[i] & a[i] & b[i] & c[i]
@@ -95,5 +89,5 @@ def _translate(
                 for i in range(end):
                     entries[place] = source[i]
                     place += stride * usable[i]
-            found += count
+            found += int64(count)
     return found

@@ -20,7 +20,7 @@ from orbitmap._device.graph import Graph
 from orbitmap._errors import InputError, NoLayoutError, OrbitmapError
 from orbitmap._mapping.device import Device, as_device
 from orbitmap._mapping.model import Model
-from orbitmap._pattern import Pattern
+from orbitmap._pattern import Pattern, Use
 from orbitmap._search.best import find_best
 from orbitmap._search.budget import Budget
 from orbitmap._search.listing import all_layouts
@@ -53,7 +53,7 @@ def matching_layouts(
     graph = Graph.from_pairs(count, pairs)
     errors = np.full(graph.couplers.shape, NOT_OFFERED if strict_direction else 0.0)
     errors.flat[graph.slots(pairs)] = 0.0
-    uses = {}
+    uses: dict[Use, float] = {}
     for name, wires in count_uses(circ):
         if len(wires) > 2:
             raise InputError(f"expected gates on at most two qubits, got {name!r}; transpile first")
@@ -71,7 +71,7 @@ def unique_subsets(mappings: Iterable[Iterable[int]]) -> list[set[int]]:
 
 
 def default_cost(circ: QuantumCircuit, layouts: Sequence[list[int]], backend: Any) -> _Scored:
-    """(layout, 1 - fidelity) from two-qubit gates, `sx`, `x`, and `measure` and `reset` as readouts."""
+    """(layout, 1 - fidelity) from two-qubit gates, `sx`, `x`, and readouts, resets included."""
     return list(zip(layouts, (-np.expm1(-_costs(circ, layouts, backend))).tolist(), strict=True))
 
 
