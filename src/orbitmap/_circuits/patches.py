@@ -145,7 +145,7 @@ def entangler_sets(chip: Chip) -> list[tuple[str, ...]]:
         if name in unitary and operation.num_qubits == 2:
             gate = chip.gates.get(name)
             errors = (
-                gate.effective_errors().min(axis=1) if gate else np.array([chip.anywhere[name]])
+                np.minimum(*gate.effective_errors().T) if gate else np.array([chip.anywhere[name]])
             )
             if (live := errors[errors < 1]).size:
                 share = live.size / errors.size

@@ -31,11 +31,7 @@ def version_of(text: str) -> int:
     code = _without_comments(text)
     if header := re.search(r"\bOPENQASM\s+([0-9])", code):
         return 2 if header[1] == "2" else 3
-    return (
-        2
-        if "qelib1.inc" in code or (re.search(r"\bqreg\b", code) and "stdgates" not in code)
-        else 3
-    )
+    return 2 if re.search(r"qelib1\.inc|\bqreg\b", code) and "stdgates" not in code else 3
 
 
 def load_qasm(text: str, name: str, folder: Path) -> QuantumCircuit:

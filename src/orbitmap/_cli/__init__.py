@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import sys
@@ -16,8 +17,11 @@ from orbitmap._errors import OrbitmapError
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    # Imports make many objects that last, and the collector would look them over again and again.
+    gc.set_threshold(200_000)
     with send_messages_to_terminal():
         status = _run(arguments)
+    gc.freeze()
     sys.exit(status)
 
 

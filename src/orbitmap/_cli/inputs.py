@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -18,6 +19,7 @@ from orbitmap._errors import InputError
 from orbitmap._files import read_file, read_stream
 from orbitmap._mapping.device import Device
 
+_IBM = "qiskit_ibm_runtime"
 _LATTICES = {"grid": Device.grid, "octagonal": Device.octagonal, "heavy-hex": Device.heavy_hex}
 
 
@@ -117,6 +119,17 @@ def exclusions(options: Sequence[str], device: Device) -> list[Any]:
         known = [pair for pair in pairs if labels.issuperset(pair)]
         found.append(item if item in labels or not pairs else (known or pairs)[0])
     return found
+
+
+@contextmanager
+def without_ibm_plugins() -> Iterator[None]:
+    """Qiskit imports every plugin before it compiles. IBM's take seconds, and go unused here."""
+    hidden = sys.modules.setdefault(_IBM, None) is None  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        if hidden:
+            del sys.modules[_IBM]
 
 
 def check_target(path: str, inputs: Iterable[str], *, force: bool = False) -> None:

@@ -12,7 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from orbitmap._circuits.files import dump_circuit, physical_numbers
-from orbitmap._cli.inputs import Source, check_target, exclusions, open_circuits, open_device
+from orbitmap._cli.inputs import (
+    Source,
+    check_target,
+    exclusions,
+    open_circuits,
+    open_device,
+    without_ibm_plugins,
+)
 from orbitmap._cli.reports import as_data, as_table, as_text
 from orbitmap._cli.terminal import emit, emit_json, progress, say
 from orbitmap._errors import InputError, OrbitmapError
@@ -120,7 +127,8 @@ class Placing:
             return result
         if self.routed:
             return remap(circuit, device, pin=pins, flip=self.flip, **self._options(device))
-        return map_circuit(circuit, device, pin=pins, **self._options(device))
+        with without_ibm_plugins():
+            return map_circuit(circuit, device, pin=pins, **self._options(device))
 
     def _many_circuits(
         self, sources: list[Source | tuple[str, OrbitmapError]], device: Device

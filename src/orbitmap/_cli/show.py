@@ -13,7 +13,13 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from orbitmap._circuits.pattern import count_uses
-from orbitmap._cli.inputs import check_target, exclusions, open_circuits, open_device
+from orbitmap._cli.inputs import (
+    check_target,
+    exclusions,
+    open_circuits,
+    open_device,
+    without_ibm_plugins,
+)
 from orbitmap._cli.reports import as_data, as_text
 from orbitmap._cli.terminal import columns, emit, emit_json, plain, progress, say
 from orbitmap._device.health import coupler_errors, dead_qubits
@@ -42,7 +48,7 @@ def show_layouts(
         raise InputError(f"{file}: expected one circuit, got {len(sources)}")
     (circuit, pins), chip = sources[0].on(ready, pin), ready._chip
     options["exclude"] = exclusions(exclude, ready)
-    with progress(f"Searching for {file}"):
+    with progress(f"Searching for {file}"), without_ibm_plugins():
         if compiled := bool(
             {name for name, _ in count_uses(circuit)} - {*chip.gates, *chip.anywhere}
         ):
@@ -145,7 +151,7 @@ def show_demo(as_json: bool, plot: str | None) -> None:
     circuit.cx(range(4), 4)
     circuit.h(range(4))
     circuit.measure(range(4), range(4))
-    with progress("Placing"):
+    with progress("Placing"), without_ibm_plugins():
         device = Device.octagonal(105, 105, noise="random")
         result = map_circuit(circuit, device)
         if plot:
