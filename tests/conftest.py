@@ -1,4 +1,7 @@
+import json
 import os
+import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
@@ -22,3 +25,37 @@ def corpus():
     if not folder:
         pytest.skip("set ORBITMAP_CORPUS to run the corpus tests")
     return Path(folder)
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    @property
+    def complaint(self):
+        """The one line of a run that failed."""
+        assert self.status != 0
+        (line,) = self.err.splitlines()
+        assert "unexpected" not in line
+        return line
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command in this process."""
+    from orbitmap._cli import run
+
+    def call(*arguments):
+        capsys.readouterr()
+        status = run(list(map(str, arguments)))
+        out, err = capsys.readouterr()
+        return Run(status, out, re.sub("Compiling kernels.*\n", "", err))
+
+    return call

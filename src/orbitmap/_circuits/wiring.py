@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister, Qubit
@@ -24,7 +24,6 @@ class Wiring:
     """
 
     inputs: Mapping[Qubit, int]
-    registers: Sequence[QuantumRegister]
     ancillas: Mapping[Qubit, int] = field(default_factory=dict)
     moves: Mapping[int, int] = field(default_factory=dict)
     given: bool = True
@@ -34,7 +33,7 @@ class Wiring:
         layout = circuit.layout
         if layout is None:
             inputs = {bit: wire for wire, bit in enumerate(circuit.qubits)}
-            return cls(inputs, list(circuit.qregs), given=False)
+            return cls(inputs, given=False)
         order = sorted(layout.input_qubit_mapping, key=layout.input_qubit_mapping.get)
         starts = layout.initial_layout.get_virtual_bits()
         if sorted(starts.get(bit, -1) for bit in order) != list(range(len(order))):
@@ -50,9 +49,8 @@ class Wiring:
             moves = {
                 wire: ends[bit] for wire, bit in enumerate(wires) if ends.get(bit, wire) != wire
             }
-        registers = {bit._register: None for bit in order[:count] if bit._register is not None}
         inputs, ancillas = ({b: starts[b] for b in bits} for bits in (order[:count], order[count:]))
-        return cls(inputs, list(registers), ancillas, moves)
+        return cls(inputs, ancillas, moves)
 
     @property
     def needed(self) -> list[int]:
@@ -66,7 +64,7 @@ class Wiring:
             for each in (self.inputs, self.ancillas)
         )
         moves = {new_wire[start]: new_wire[end] for start, end in self.moves.items()}
-        return Wiring(inputs, self.registers, ancillas, moves, self.given)
+        return Wiring(inputs, ancillas, moves, self.given)
 
     def then(self, kept: Sequence[int], routed: Wiring, width: int) -> Wiring:
         """After routing wires `kept` onto `width` wires. Any other wire w becomes `width` + w."""
@@ -77,28 +75,34 @@ class Wiring:
         ends = {wire: before.moves.get(wire, wire) for wire in (*before.moves, *routed.moves)}
         moves = {start: routed.moves.get(end, end) for start, end in ends.items()}
         moves = {start: end for start, end in moves.items() if start != end}
-        return Wiring(before.inputs, self.registers, {}, moves)
+        return Wiring(before.inputs, {}, moves)
 
     def as_layout(self, circuit: QuantumCircuit) -> TranspileLayout:
         """For a circuit whose wires are the ones named here."""
-        wires, starts = list(circuit.qubits), {**self.inputs, **self.ancillas}
-        registers = [each for each in self.registers if all(bit in starts for bit in each)]
-        if len(registers) < len(self.registers):  # QPY cannot store part of a register.
-            registers = [QuantumRegister(len(self.inputs), "q")]
-            starts = dict(zip(registers[0], self.inputs.values(), strict=True))
-        if len(starts) < len(wires) or any(wire >= len(wires) for wire in starts.values()):
-            starts = dict(list(starts.items())[: len(self.inputs)])
-            others = dict.fromkeys([*self.ancillas.values(), *range(len(wires))])
-            for wire in starts.values():
+        wires, inputs, ancillas = list(circuit.qubits), self.inputs, self.ancillas
+        if not _whole_registers(inputs):
+            inputs = dict(zip(QuantumRegister(len(inputs), "q"), inputs.values(), strict=True))
+        if len(inputs) + len(ancillas) < len(wires) or not _whole_registers(ancillas):
+            others = dict.fromkeys([*ancillas.values(), *range(len(wires))])
+            for wire in inputs.values():
                 del others[wire]
-            name = unused_name("ancilla", [each.name for each in (*registers, *circuit.cregs)])
-            starts.update(zip(AncillaRegister(len(others), name), others, strict=True))
+            name = unused_name("ancilla", [r.name for r in (*_registers(inputs), *circuit.cregs)])
+            ancillas = dict(zip(AncillaRegister(len(others), name), others, strict=True))
+        starts = {**inputs, **ancillas}
         initial = Layout(starts)
-        for register in dict.fromkeys(bit._register for bit in starts):
-            if register is not None:
-                initial.add_register(register)
+        for register in _registers(starts):
+            initial.add_register(register)
         final = None
         if self.moves:
             final = Layout({bit: self.moves.get(wire, wire) for wire, bit in enumerate(wires)})
         order = {bit: index for index, bit in enumerate(starts)}
         return TranspileLayout(initial, order, final, len(self.inputs), wires)
+
+
+def _registers(qubits: Iterable[Qubit]) -> list[QuantumRegister]:
+    return [each for each in dict.fromkeys(bit._register for bit in qubits) if each is not None]
+
+
+def _whole_registers(qubits: Mapping[Qubit, int]) -> bool:
+    """Neither a `Layout` nor QPY can hold part of a register."""
+    return all(bit in qubits for register in _registers(qubits) for bit in register)

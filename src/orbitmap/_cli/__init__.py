@@ -19,10 +19,15 @@ from orbitmap._errors import OrbitmapError
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # Imports make many objects that last, and the collector would look them over again and again.
     gc.set_threshold(200_000)
-    with send_messages_to_terminal():
-        status = _run(arguments)
+    status = run(arguments)
     gc.freeze()
     sys.exit(status)
+
+
+def run(arguments: Sequence[str] | None) -> int:
+    """Returns the exit status."""
+    with send_messages_to_terminal():
+        return _run(arguments)
 
 
 def _run(arguments: Sequence[str] | None) -> int:

@@ -133,7 +133,7 @@ class _Joint:
             starts += wiring.inputs.values()
             moves.update(wiring.moves)
         register = QuantumRegister(len(starts), "q")
-        wiring = Wiring(dict(zip(register, starts, strict=True)), [register], {}, moves)
+        wiring = Wiring(dict(zip(register, starts, strict=True)), {}, moves)
         circuit = join_circuits(pieces)
         self._family = Family([Routed(circuit, model.uses(circuit), wiring)])
         model.check_width(circuit.num_qubits)

@@ -46,6 +46,7 @@ class Router:
         self._chip = model.without(self._idle_pins.values()).chip
         self._needs = {name for each in uses for name, _ in each} & {"measure", "reset"}
         pairs = [sum(n for (_, wires), n in each.items() if len(wires) > 1) for each in uses]
+        self._entangles = max(pairs) > 0
         self._leader = int(np.argmax(pairs))
         self._weight = max(1.0, max(pairs) / max(self.width, 1))
         self._terrains: dict[tuple[str, ...], Terrain] = {}
@@ -74,6 +75,8 @@ class Router:
 
     def failure(self) -> OrbitmapError:
         name = self._chip.name
+        if self._entangles and self._gate_sets == [()]:
+            return NoLayoutError(f"{name} has no live two-qubit gate; use another device")
         if self._complaint is not None:
             reason = " ".join(self._complaint.message.split())
             return InputError(f"Qiskit could not compile the circuit for {name}: {reason}")

@@ -23,6 +23,7 @@ from orbitmap._search.scoring import score_layouts
 from orbitmap._search.selection import Selection
 
 _PRICE_ROUNDS = 30
+_OFFERS_PER_QUBIT = 6
 _MAX_COLUMNS = 60_000
 # Bounds here are sums of rounded numbers, so they are allowed this relative error.
 _ROUNDING = 1e-11
@@ -46,7 +47,7 @@ class Packing:
             )
         self._kinds = list(kinds.values())
         self._wanted = [len(kind.members) for kind in self._kinds]
-        self._count = 32 + 4 * problem.size
+        self._count = _OFFERS_PER_QUBIT * problem.size
         self._unseen = problem.floor
 
     @property

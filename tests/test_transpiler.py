@@ -1,0 +1,97 @@
+import os
+import subprocess
+import sys
+
+import pytest
+from oracles import chain, ghz, is_supported, line, on_edges, qiskit_cost, snapshot
+from qiskit import QuantumCircuit, transpile
+from qiskit.converters import circuit_to_dag
+from qiskit.transpiler import PassManager, generate_preset_pass_manager
+from qiskit.transpiler.passes import ApplyLayout
+
+import orbitmap as om
+from orbitmap.transpiler import StopReason, SymmetryPostLayout
+
+
+@pytest.mark.parametrize("level", range(4))
+def test_the_plugin_gives_the_best_place_at_every_level(level):
+    backend, options = snapshot("Fez"), {"optimization_level": level, "seed_transpiler": 1}
+    plain = transpile(ghz(20), backend, **options)
+    ours = transpile(ghz(20), backend, optimization_method="orbitmap", **options)
+    assert qiskit_cost(ours, backend.target) == pytest.approx(om.remap(plain, backend).cost)
+
+
+def test_scheduling_comes_after_the_move():
+    backend = snapshot("Sherbrooke")
+    options = {"optimization_method": "orbitmap", "scheduling_method": "alap"}
+    placed = generate_preset_pass_manager(0, backend, **options).run(ghz(4))
+    assert om.active_qubits(placed) != [0, 1, 2, 3]
+    assert len(placed.op_start_times) == len(placed.data)
+    assert is_supported(placed, backend.target)
+
+
+def test_a_given_initial_layout_stays():
+    placed = transpile(
+        ghz(3), snapshot("Fez"), initial_layout=[0, 1, 2], optimization_method="orbitmap"
+    )
+    assert placed.layout.initial_index_layout(filter_ancillas=True) == [0, 1, 2]
+    assert transpile(ghz(3), basis_gates=["u", "cx"], optimization_method="orbitmap").layout is None
+
+
+def test_lists_of_circuits_across_processes():
+    script = (
+        "import oracles, qiskit\n"
+        "def run(processes):\n"
+        "    circuits = [oracles.ghz(n) for n in (3, 5, 9)]\n"
+        "    return qiskit.transpile(circuits, oracles.snapshot('Fez'), seed_transpiler=1,\n"
+        "        optimization_method='orbitmap', optimization_level=0, num_processes=processes)\n"
+        "assert run(2) == run(1)"
+    )
+    settings, folder = os.environ | {"QISKIT_PARALLEL": "TRUE"}, os.path.dirname(__file__)
+    subprocess.run(
+        [sys.executable, "-c", script], env=settings, cwd=folder, check=True, timeout=300
+    )
+
+
+def test_an_ordinary_transpile_loads_none_of_the_engines():
+    script = (
+        "import sys, qiskit\n"
+        "qiskit.transpile(qiskit.QuantumCircuit(1))\n"
+        "print(*sorted(name for name in sys.modules if name.startswith(('orbitmap', 'numba'))))"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert loaded == ["orbitmap", "orbitmap._errors", "orbitmap._plugin"]
+
+
+def test_nothing_usable_leaves_the_circuit_with_a_warning():
+    options = {"target": line([1.0, 0.01]), "optimization_level": 1, "seed_transpiler": 1}
+    with pytest.warns(RuntimeWarning, match="left circuit"):
+        placed = transpile(ghz(3), optimization_method="orbitmap", **options)
+    assert placed == transpile(ghz(3), **options)
+
+
+def reason_for(circuit, target, **options):
+    step = SymmetryPostLayout(target, **options)
+    step.run(circuit_to_dag(circuit))
+    return step.property_set["SymmetryPostLayout_stop_reason"]
+
+
+@pytest.mark.filterwarnings("ignore:orbitmap left")
+def test_the_pass_records_why_it_stopped():
+    target, toffoli = line([0.1, 0.01]), QuantumCircuit(3)
+    toffoli.ccx(0, 1, 2)
+    assert reason_for(chain(2), target) is StopReason.SOLUTION_FOUND
+    assert reason_for(chain(2), line([0.01, 0.1])) is StopReason.NO_BETTER_SOLUTION_FOUND
+    assert reason_for(on_edges([(0, 1), (1, 2), (2, 0)]), target) is StopReason.NO_SOLUTION_FOUND
+    assert reason_for(toffoli, target) is StopReason.MORE_THAN_2Q
+    assert reason_for(ghz(2), target) is StopReason.UNSUPPORTED_INSTRUCTION
+    assert reason_for(chain(80), om.Device.grid(10, 10), time_limit=0) is StopReason.BUDGET_SPENT
+
+
+def test_averaged_scoring_takes_circuits_that_are_not_translated():
+    target = line([0.1, 1.0, 0.02, 0.01])
+    manager = generate_preset_pass_manager(0, target=target)
+    manager.post_routing = PassManager(
+        [SymmetryPostLayout(target, strict_direction=False), ApplyLayout()]
+    )
+    assert om.active_qubits(manager.run(ghz(3))) == [2, 3, 4]
