@@ -40,6 +40,17 @@ def routed_deutsch_jozsa(lattice="octagonal"):
     return transpile(deutsch_jozsa(), basis_gates=BASIS, coupling_map=both_ways, seed_transpiler=0)
 
 
+def chain(size):
+    """A GHZ state along a line, in the gates of the built-in chips."""
+    from qiskit import QuantumCircuit
+
+    circuit = QuantumCircuit(size)
+    circuit.sx(0)
+    circuit.cx(range(size - 1), range(1, size))
+    circuit.measure_all()
+    return circuit
+
+
 def square_chip(lattice, qubits, noise="gaussian"):
     """The chip with as many rows as columns that comes nearest to `qubits`."""
     from orbitmap import Device

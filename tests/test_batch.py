@@ -37,7 +37,7 @@ def test_order_progress_and_failures():
 
 @pytest.mark.parametrize("routed", [True, False])
 def test_equal_patterns_are_searched_once(routed):
-    circuits = [chain(3) for _ in range(5)]
+    circuits = [on_edges([(0, 1), (1, 2)], measure=False) for _ in range(5)]
     for index, circuit in enumerate(circuits):
         circuit.rz(0.1 + index / 7, 0)
     with patch.object(placement, "find_best", wraps=placement.find_best) as search:

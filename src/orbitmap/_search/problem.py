@@ -109,7 +109,7 @@ class Problem:
         """No layout costs less, the constant aside."""
         by_qubit, by_arc = self.table.lowest
         total = (self.vertex_weights @ by_qubit).sum() + (self.edge_weights[:, 0] @ by_arc).sum()
-        return float(total) * (1 - 1e-9)
+        return float(total) * (1 - 1e-13)
 
     @cached_property
     def plan(self) -> Plan:

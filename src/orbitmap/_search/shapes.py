@@ -18,7 +18,7 @@ from orbitmap._search.problem import Problem
 MAX_SHAPES = 20_000
 TERMS = 3
 _MAX_PATCH = 60_000
-_STEPS_PER_SHAPE = 100
+_STEPS_PER_SHAPE = 150
 
 
 class Shapes(NamedTuple):
@@ -111,7 +111,7 @@ def _shapes(cell: UnitCell, plan: Plan, limit: int) -> Shapes | None:
     walker = Walker(Rules.bare(plan, patch), range(centre, centre + sites))
     matches = np.empty((limit + 1, len(plan.node_of)), dtype=np.int32)
     count = walker.advance(matches, _STEPS_PER_SHAPE * limit)
-    if not walker.done:
+    if not walker.done or count > limit:
         return None
     qubits, place = np.ascontiguousarray(matches[:count, plan.vertex]), patch.embedding
     assert place is not None

@@ -5,6 +5,8 @@ The sums are in single precision and only sift. Whatever may be among the best i
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from orbitmap._arrays import Floats, Ints, Longs, Singles
@@ -48,12 +50,15 @@ def sweep(problem: Problem, program: Program, podium: Podium, budget: Budget) ->
         return heap
 
     step = threads * max(1, int(SLICE / per_tile))
-    for start in range(0, len(tiles), step):
+    # One tile alone at first: on a uniform chip, nothing else could do better.
+    for start, stop in pairwise([0, *range(1, len(tiles), step), len(tiles)]):
+        if start and podium.full and podium.threshold <= problem.floor * (1 + 3e-13):
+            break
         # Its work is known in advance and linear in the chip, so only a time limit stops it.
         if start and budget.seconds_left <= 0:
             return problem.floor
-        batch = tiles[start : start + step]
-        for heap in in_threads(run, [batch[each::threads].copy() for each in range(threads)]):
+        batch = tiles[start:stop]
+        for heap in in_threads(run, [batch[each::threads].copy() for each in range(threads)][: len(batch)]):
             podium.add(*heap.contents())
     return np.inf
 

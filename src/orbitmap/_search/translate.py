@@ -54,7 +54,6 @@ def _translate(
     out: Ints,
 ) -> int:
     cells, nodes, flat = qubits.shape[1], len(program.parent), live.reshape(live.size)
-    size, entries = out.shape[1], out.reshape(out.size)
     found = 0
     for tile in range(start, stop, _TILE):
         windows[0, 0], windows[0, 1] = tile, min(tile + _TILE, stop)
@@ -78,16 +77,26 @@ def _translate(
             count = np.int32(0)
             for i in range(len(usable)):
                 count = np.int32(count + usable[i])
-            for vertex in range(size if len(out) and count else 0):
-                node = program.node_of[vertex]
-                source = qubits[program.sites[shape, node], low + program.shifts[shape, node] :]
-                # No branch: an unusable cell is written too, and the next one overwrites it.
-                place, stride = np.uint64(found * size + vertex), np.uint64(size)
-                end = len(usable)
-                while not usable[end - 1]:
-                    end -= 1
-                for i in range(end):
-                    entries[place] = source[i]
-                    place += stride * usable[i]
+            if len(out) and count:
+                _write(program, qubits, shape, low, usable, out[found:])
             found += int64(count)
     return found
+
+
+@kernel
+def _write(program: Program, qubits: Ints, shape: int, low: int, usable: Bytes, out: Ints) -> None:
+    """Three columns at a time, with no branch: the next usable cell overwrites an unusable one."""
+    size, end, entries = out.shape[1], len(usable), out.reshape(out.size)
+    sites, shifts, node_of = program.sites[shape], program.shifts[shape], program.node_of
+    while not usable[end - 1]:
+        end -= 1
+    for first in range(0, size, 3):
+        second, third = min(first + 1, size - 1), min(first + 2, size - 1)
+        a = qubits[sites[node_of[first]], low + shifts[node_of[first]] :]
+        b = qubits[sites[node_of[second]], low + shifts[node_of[second]] :]
+        c = qubits[sites[node_of[third]], low + shifts[node_of[third]] :]
+        to_a, to_b, to_c = entries[first:], entries[second:], entries[third:]
+        place, stride = np.uint64(0), np.uint64(size)
+        for i in range(end):
+            to_a[place], to_b[place], to_c[place] = a[i], b[i], c[i]
+            place += stride * usable[i]
