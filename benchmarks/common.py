@@ -63,6 +63,39 @@ def square_chip(lattice, qubits, noise="gaussian"):
     return build(side, side, noise=noise)
 
 
+def snapshot(name):
+    from qiskit_ibm_runtime import fake_provider
+
+    return getattr(fake_provider, f"Fake{name}")()
+
+
+def cost_of(circuit, target):
+    """By Qiskit's own estimate."""
+    fidelity = circuit.estimate_fidelity(target)
+    return -math.log(fidelity) if fidelity else math.inf
+
+
+def vf2_post_layout(circuit, target, call_limit=None):
+    """The peer's search alone, with no conversion; and what applies its answer to the circuit."""
+    from qiskit import QuantumCircuit
+    from qiskit.converters import circuit_to_dag
+    from qiskit.transpiler.passes import VF2PostLayout
+
+    dag = circuit_to_dag(circuit)
+
+    def search():
+        step = VF2PostLayout(target, seed=-1, call_limit=call_limit)
+        step.run(dag)
+        layout = step.property_set["post_layout"]
+        return layout and [layout[qubit] for qubit in circuit.qubits]
+
+    def apply(layout):
+        wide = QuantumCircuit(target.num_qubits, circuit.num_clbits)
+        return wide.compose(circuit, layout) if layout else circuit
+
+    return search, apply
+
+
 def time_once(call):
     """(seconds, answer) of one call."""
     start = time.perf_counter()

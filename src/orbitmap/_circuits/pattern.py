@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 from qiskit.circuit import ForLoopOp, QuantumCircuit
@@ -34,13 +35,12 @@ def count_uses(circuit: QuantumCircuit) -> dict[Use, float]:
     if circuit.has_control_flow_op():
         nested = [each for each in plain if each.is_control_flow()]
         plain = [each for each in plain if not each.is_control_flow()]
-    counts = Counter([(each.name, each.qubits) for each in plain if each.name != "barrier"])
-    wire = {bit: circuit.find_bit(bit).index for bit in {bit for _, bits in counts for bit in bits}}
-    uses: dict[Use, float] = {
-        (name, tuple([wire[bit] for bit in bits])): count
-        for (name, bits), count in counts.items()
-        if bits
-    }
+    counts = Counter(map(attrgetter("name", "qubits"), plain))
+    kept = [(name, bits, n) for (name, bits), n in counts.items() if bits and name != "barrier"]
+    places = {bits for _, bits, _ in kept}
+    wire = {bit: circuit.find_bit(bit).index for bit in set().union(*places)}
+    wires = {bits: tuple([wire[bit] for bit in bits]) for bits in places}
+    uses: dict[Use, float] = {(name, wires[bits]): count for name, bits, count in kept}
     for instruction in nested:
         outer = [circuit.find_bit(bit).index for bit in instruction.qubits]
         times = repeats(instruction.operation)
@@ -58,9 +58,7 @@ def active_wires(uses: Mapping[Use, float]) -> list[int]:
 def pattern_on(active: Sequence[int], uses: Mapping[Use, float]) -> Pattern:
     """Vertex j is wire `active[j]`. Delays on other wires are left out."""
     vertex = {wire: index for index, wire in enumerate(active)}
-    counts = {
-        (name, tuple([vertex[wire] for wire in wires])): count
-        for (name, wires), count in uses.items()
-        if wires[0] in vertex
-    }
+    places = {wires for _, wires in uses if wires[0] in vertex}
+    moved = {wires: tuple([vertex[wire] for wire in wires]) for wires in places}
+    counts = {(name, moved[wires]): n for (name, wires), n in uses.items() if wires in moved}
     return Pattern.from_counts(len(active), counts)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
 from weakref import WeakKeyDictionary
@@ -52,6 +52,7 @@ class Model:
     excluded_couplers: tuple[int, ...] = ()
     idle: bool = False
     symmetry: bool = True
+    _last: list[tuple[Pattern, Chip, Problem]] = field(default_factory=list, init=False)
 
     @classmethod
     def of(
@@ -126,6 +127,15 @@ class Model:
                 )
         return {wire: qubit for qubit, wire in wire_on.items()}
 
+    def weigh(self, pattern: Pattern, chip: Chip) -> Problem:
+        """The last one is kept, since a search and the costs in its result all need it."""
+        for known, known_chip, problem in self._last:
+            if known is pattern and known_chip is chip:
+                return problem
+        problem = Problem.build(pattern, chip)
+        self._last[:] = [(pattern, chip, problem)]
+        return problem
+
     def problem(
         self,
         pattern: Pattern,
@@ -137,7 +147,7 @@ class Model:
         """An idle wire that is pinned keeps the others off its qubit."""
         by_vertex = {vertex: pins[wire] for vertex, wire in enumerate(active) if wire in pins}
         flips = self.flips if flip else None
-        problem = Problem.build(pattern, self.chip if flips is None else flips.chip, by_vertex)
+        problem = self.weigh(pattern, self.chip if flips is None else flips.chip).pinned(by_vertex)
         if reserved := list(set(pins.values()) - set(by_vertex.values())):
             surcharge = np.zeros(self.device.num_qubits)
             surcharge[reserved] = math.inf

@@ -23,7 +23,6 @@ from orbitmap._pattern import Pattern, Use
 from orbitmap._search.best import find_best
 from orbitmap._search.budget import Budget
 from orbitmap._search.podium import Outcome
-from orbitmap._search.problem import Problem
 from orbitmap._search.scoring import score_layouts
 
 _ROUNDING = 1 + 1e-11
@@ -41,8 +40,12 @@ class Routed:
     def active(self) -> list[int]:
         return active_wires(self.uses)
 
+    @cached_property
+    def pattern(self) -> Pattern:
+        return pattern_on(self.active, self.uses)
+
     def cost_at(self, qubit_of: Mapping[int, int], model: Model) -> float:
-        problem = Problem.build(pattern_on(self.active, self.uses), model.open_chip)
+        problem = model.weigh(self.pattern, model.open_chip)
         layout = np.array([[qubit_of[wire] for wire in self.active]], dtype=np.int32)
         return float(score_layouts(problem, layout)[0])
 
@@ -65,6 +68,8 @@ class Family:
 
     @cached_property
     def pattern(self) -> Pattern:
+        if len(self.members) == 1:
+            return self.members[0].pattern
         uses: Any = Counter()
         for member in self.members:
             uses.update(member.uses)

@@ -42,8 +42,8 @@ class Problem:
     least_rounder: float = 0.0
 
     @classmethod
-    def build(cls, pattern: Pattern, chip: Chip, pins: Mapping[int, int] | None = None) -> Problem:
-        """`pins` maps vertices to qubits, all valid. An unknown instruction is an `InputError`."""
+    def build(cls, pattern: Pattern, chip: Chip) -> Problem:
+        """An unknown instruction is an `InputError`."""
         table = chip.cost_table
         vertex_weights = [[0.0] * len(table.qubit_costs) for _ in range(pattern.size)]
         edge_weights: dict[tuple[int, int], list[list[float]]] = {}
@@ -73,12 +73,9 @@ class Problem:
         by_vertex = np.array(vertex_weights).reshape(pattern.size, len(table.qubit_costs))
         if table.allowed_row is not None:
             by_vertex[:, table.allowed_row] += 1
-        pinned = np.full(pattern.size, -1, dtype=np.int32)
-        for vertex, qubit in (pins or {}).items():
-            pinned[vertex] = qubit
         edges = np.array(list(edge_weights), dtype=np.int32).reshape(-1, 2)
         by_edge = np.array(list(edge_weights.values())).reshape(len(edges), 2, len(table.arc_costs))
-        return cls(table, by_vertex, edges, by_edge, pinned, constant)
+        return cls(table, by_vertex, edges, by_edge, np.full(pattern.size, -1, np.int32), constant)
 
     @property
     def size(self) -> int:
@@ -115,6 +112,13 @@ class Problem:
     def plan(self) -> Plan:
         pinned = np.flatnonzero(self.pins >= 0).tolist()
         return make_plan(self.size, self.edges, tuple(pinned))
+
+    def pinned(self, qubit_of: Mapping[int, int]) -> Problem:
+        if not qubit_of:
+            return self
+        pins = self.pins.copy()
+        pins[list(qubit_of)] = list(qubit_of.values())
+        return replace(self, pins=pins)
 
     def part(self, vertices: Ints) -> Problem:
         """The problem of whole components, whose vertices are renumbered in the order given."""
