@@ -5,7 +5,18 @@ import math
 from statistics import geometric_mean
 
 from circuits import workload
-from common import check, cost_of, hardware, print_table, show_ratio, show_seconds, snapshot, time_best, time_once, vf2_post_layout
+from common import (
+    check,
+    cost_of,
+    hardware,
+    print_table,
+    show_ratio,
+    show_seconds,
+    snapshot,
+    time_best,
+    time_once,
+    vf2_post_layout,
+)
 from qiskit import transpile
 
 import orbitmap as om
@@ -47,7 +58,16 @@ def main():
             losses.append(seconds - peer)
             cheaper, proved = cheaper + (cost < peer_cost - 1e-9), proved + optimal
             costs = f"{cost:.4f}{'' if optimal else ' (not proved)'}", f"{peer_cost:.4f}"
-            rows.append((name, title, *costs, show_seconds(seconds), show_seconds(peer), show_ratio(peer / seconds)))
+            rows.append(
+                (
+                    name,
+                    title,
+                    *costs,
+                    show_seconds(seconds),
+                    show_seconds(peer),
+                    show_ratio(peer / seconds),
+                )
+            )
     header = "chip", "circuit", "our cost", "peer's cost", "our time", "peer's time", "speed-up"
     print_table("`remap` and `VF2PostLayout`", header, rows)
     print(f"\nOf {len(rows)} cases, {proved} are proved, and {cheaper} cost less than the peer's.")

@@ -57,7 +57,9 @@ def against_the_fill(lattice, qubits, noise):
     check(layouts.shape == shape and (layouts.sum(axis=0) == total).all(), "the same layouts")
     lowest = om.score_layouts(circuit, device, layouts).min()
     check(found.optimal and np.isclose(found.costs[0], lowest, rtol=1e-12), "the best cost")
-    timed = (f"{show_seconds(each)} ({show_ratio(each / fill)})" for each in (listing, general, best))
+    timed = (
+        f"{show_seconds(each)} ({show_ratio(each / fill)})" for each in (listing, general, best)
+    )
     sizes = f"{device.num_qubits:,}", f"{shape[0]:,}"
     return lattice, noise, *sizes, show_seconds(fill), *timed, show_seconds(build + first), memory
 
@@ -98,9 +100,15 @@ def main():
     header += "`symmetry=False`", "`best_layouts`", "set-up", "peak memory"
     print_table("Deutsch-Jozsa", header, [alone(against_the_fill, *case) for case in cases])
     rows = [alone(wide_circuit, noise) for noise in ("random", "gaussian", "uniform")]
-    print_table("A 50-qubit chain on a million heavy-hex qubits", ("noise", "time", "proved", "peak memory"), rows)
+    print_table(
+        "A 50-qubit chain on a million heavy-hex qubits",
+        ("noise", "time", "proved", "peak memory"),
+        rows,
+    )
     rows = [alone(recognition, lattice) for lattice in LATTICES]
-    print_table("Recognising a million renumbered qubits, 1% of couplers missing", ("lattice", "time"), rows)
+    print_table(
+        "Recognising a million renumbered qubits, 1% of couplers missing", ("lattice", "time"), rows
+    )
 
 
 if __name__ == "__main__":

@@ -28,7 +28,9 @@ def test_the_suite_reaches_its_best_costs(corpus):
             proved += 1
             continue
         result = om.remap(circuit, backend)
-        assert result.cost == pytest.approx(best, rel=1e-8 if row["proved"] == "yes" else 0.01), row
+        if row["proved"] == "yes":
+            assert result.cost == pytest.approx(best, rel=1e-8), row
+        assert result.cost <= 1.01 * best, row
         assert result.cost == pytest.approx(qiskit_cost(result.circuit, backend.target))
         assert result.initial_cost == pytest.approx(float(row["cost_as_routed"]))
         assert result.lower_bound <= best + 1e-9

@@ -33,6 +33,11 @@ ENGINES = {
         (best, "_BRANCHING_WORK", -math.inf),
         (best, "_pack", lambda *_: 0.0),
     ],
+    "rooted cycles": [
+        *NO_FIRST_TRY,
+        (best, "_BRANCHING_WORK", -math.inf),
+        (exact, "_ROOTS_ROUND", 0),
+    ],
     "packing": NO_FIRST_TRY,
     "column generation": [
         *NO_FIRST_TRY,

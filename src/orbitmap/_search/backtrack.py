@@ -79,7 +79,10 @@ class Walker:
         self._state[:, _PARENT], self._state[:, _TWIN] = rules.parent, rules.twin
         self._state[:, _PIN] = rules.pins
         # Most nodes have a parent, and no twin, pin or dead part to look out for.
-        plain = rules.qubit_masks.all(axis=1)[rules.qubit_rule] & rules.arc_masks.all(axis=1)[rules.arc_rule]
+        plain = (
+            rules.qubit_masks.all(axis=1)[rules.qubit_rule]
+            & rules.arc_masks.all(axis=1)[rules.arc_rule]
+        )
         self._state[:, _PLAIN] = plain & (rules.parent >= 0) & (rules.twin < 0) & (rules.pins < 0)
         self._layout = np.zeros(size + 33, dtype=np.int32)[16:-16]
         self._degree = int(np.diff(rules.starts).max(initial=0))
@@ -94,12 +97,28 @@ class Walker:
     def advance(self, out: Ints | None = None, steps: int = STEPS_PER_CALL) -> int:
         """The number of further matches, which go to `out` if given, until that is full."""
         out = self._nowhere if out is None else out
-        return _walk(self._rules, self._state, self._layout, self._depth, self._used, out, self._degree, steps)
+        return _walk(
+            self._rules,
+            self._state,
+            self._layout,
+            self._depth,
+            self._used,
+            out,
+            self._degree,
+            steps,
+        )
 
 
 @kernel
 def _walk(
-    rules: Rules, state: Any, layout: Ints, depth: Longs, used: Bools, out: Ints, degree: int, steps: int
+    rules: Rules,
+    state: Any,
+    layout: Ints,
+    depth: Longs,
+    used: Bools,
+    out: Ints,
+    degree: int,
+    steps: int,
 ) -> int:
     """Indices are unsigned, which spares Numba a check for negative ones at each use."""
     starts, heads = rules.starts, rules.heads

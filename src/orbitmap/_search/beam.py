@@ -12,7 +12,7 @@ from orbitmap._search.budget import Budget
 from orbitmap._search.podium import Podium
 from orbitmap._search.tables import Tables
 
-WORK_PER_STATE = 350.0
+WORK_PER_STATE = 500.0
 _WORK_PER_NODE = 1e5
 _MAX_CELLS = 30_000_000
 

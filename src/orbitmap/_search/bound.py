@@ -15,7 +15,7 @@ from orbitmap._device.graph import Arcs
 from orbitmap._kernel import int64, kernel
 from orbitmap._search.tables import Tables
 
-WORK_PER_ENTRY = 3.0
+WORK_PER_ENTRY = 4.0
 # Siblings are kept apart where trying every way is cheap. Elsewhere each takes its own best arc.
 _MAX_SIBLINGS, _MAX_DEGREE = 3, 6
 

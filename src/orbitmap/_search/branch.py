@@ -14,7 +14,7 @@ from orbitmap._search.budget import SLICE, Budget
 from orbitmap._search.podium import Heap, Podium, offer
 from orbitmap._search.tables import Tables
 
-WORK_PER_STEP = 6.0
+WORK_PER_STEP = 12.0
 # Steps spent on layouts that can only tie with the best. Uniform chips have no end of those.
 TIE_STEPS = 20_000
 _MAX_GUARDED_QUBITS = 8192

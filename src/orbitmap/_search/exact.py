@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
-from orbitmap._search.beam import beam_search
+import numpy as np
+
+from orbitmap._search.beam import WORK_PER_STATE, beam_search
 from orbitmap._search.bound import WORK_PER_ENTRY, Bound
 from orbitmap._search.branch import Branching
 from orbitmap._search.budget import Budget
@@ -17,13 +20,15 @@ FREE_WORK = 2e5
 FIRST_TRY = 2e6
 _FIRST_ROUNDS, _FIRST_WIDTH, _FIRST_WORK = 60, 64, 8e6
 _GROWTH = 5
+_ROOTS_ROUND, _ROOTS_TRIED = 2, 3
 
 
 class ExactSearch:
     """Adds what it finds to the podium. `unseen` bounds every layout that it has not looked at."""
 
-    def __init__(self, tables: Tables, podium: Podium) -> None:
+    def __init__(self, tables: Tables, podium: Podium, *, rooted: bool = False) -> None:
         self._tables, self._podium = tables, podium
+        self._roams = not rooted and bool((tables.plan.twin == 0).any())
         self._bound = Bound.build(tables, tables.site)
         self._market = Market(tables, self._bound)
         self._branching = Branching(tables, self._bound, podium)
@@ -50,7 +55,11 @@ class ExactSearch:
             self._note(market.best.value)
             if self.done:
                 return
-            width = min(_FIRST_WIDTH * growth, budget.left / (700 * len(tables.plan)))
+            if self._roams and self._round == _ROOTS_ROUND:
+                self._try_roots(budget.share(0.6))
+            width = min(
+                _FIRST_WIDTH * growth, budget.left / (1.3 * WORK_PER_STATE * len(tables.plan))
+            )
             beam_search(tables, market.best, max(1, int(width)), podium, budget)
             if self._worth_restarting():
                 self._bound = market.best
@@ -58,6 +67,29 @@ class ExactSearch:
             self._note(self._branching.run(_FIRST_WORK * growth, budget))
             budget.charge(_FIRST_WORK / 100)
             self._round += 1
+
+    def _try_roots(self, budget: Budget) -> None:
+        """The tree bound sees that a cycle must close only once its first node stands still."""
+        tables, priced = self._tables, self._market.best
+        bounds = priced.down[0, : tables.num_qubits] - priced.down[0, : tables.num_qubits].min()
+        bounds += priced.value
+        share, order = budget.share(0.2), np.argsort(bounds, kind="stable").tolist()
+        looked_at = []
+        for qubit in order:
+            if share.spent or bounds[qubit] > self._podium.threshold:
+                break
+            share.charge(2 * WORK_PER_ENTRY * priced.down.size)
+            bounds[qubit] = Bound.build(
+                tables, tables.rooted(priced.site, qubit), priced.offset
+            ).value
+            looked_at.append(qubit)
+        for turn, qubit in enumerate(sorted(looked_at, key=bounds.__getitem__)):
+            if bounds[qubit] < self._podium.threshold and not budget.spent:
+                held = replace(tables, site=tables.rooted(tables.site, qubit))
+                search = ExactSearch(held, self._podium, rooted=True)
+                search.go_on(budget.share(1 / max(1, _ROOTS_TRIED - turn)))
+                bounds[qubit] = max(bounds[qubit], search.unseen)
+        self._note(float(bounds.min()))
 
     def _worth_restarting(self) -> bool:
         gain = self._market.best.value - self._bound.value

@@ -58,7 +58,9 @@ def sweep(problem: Problem, program: Program, podium: Podium, budget: Budget) ->
         if start and budget.seconds_left <= 0:
             return problem.floor
         batch = tiles[start:stop]
-        for heap in in_threads(run, [batch[each::threads].copy() for each in range(threads)][: len(batch)]):
+        for heap in in_threads(
+            run, [batch[each::threads].copy() for each in range(threads)][: len(batch)]
+        ):
             podium.add(*heap.contents())
     return np.inf
 

@@ -51,6 +51,14 @@ class Tables:
             site[node, qubit] = cost
         return cls(plan, graph.arcs, site, link, problem.rounder)
 
+    def rooted(self, site: Floats, qubit: int) -> Floats:
+        """A copy of `site` that holds the first node, and each edge that closes on it, to `qubit`."""
+        held = np.append(0, np.flatnonzero(self.plan.twin == 0))
+        costs, site = site[held, qubit], site.copy()
+        site[held] = site[self.plan.node_of, qubit] = np.inf
+        site[held, qubit] = costs
+        return site
+
     @property
     def num_qubits(self) -> int:
         return len(self.arcs.starts) - 1
