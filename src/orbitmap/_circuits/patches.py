@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -41,10 +41,14 @@ class Terrain:
             if name in basis or name in entanglers or name not in unitary
         }
         table, arcs = chip.cost_table, chip.graph.arcs
-        costs = np.zeros(chip.num_qubits)
-        for name in (*(names[each] for each in basis), *needs):
-            if (row := table.qubit_row.get(name)) is not None:
-                costs += table.qubit_costs[row]
+
+        def total(instructions: Iterable[str]) -> Floats:
+            rows = [row for name in instructions if (row := table.qubit_row.get(name)) is not None]
+            summed: Floats = table.qubit_costs[rows].sum(axis=0)
+            return summed
+
+        self._pulse_costs = total(names[each] for each in basis)
+        costs = self._pulse_costs + total(sorted(needs))
         costs[list(chip.excluded_qubits)] = math.inf
         self._qubit_costs, self._arc_costs = costs, np.full(len(arcs.heads), math.inf)
         for name in entanglers:
@@ -104,6 +108,19 @@ class Terrain:
             island = graph.around(np.array([seed]), graph.num_qubits, enough=size, allowed=allowed)
             seen[island] = True
             yield island[: max(size, MAX_PATCH)]
+
+    def swap_costs(self, qubits: Sequence[int]) -> dict[tuple[int, int], float]:
+        """Roughly, from each of these qubits to each neighbour: three gates, and pulses between."""
+        arcs = self._chip.graph.leaving(np.array(qubits, dtype=np.int64))[0]
+        tails, heads = self._tails[arcs], self._chip.graph.arcs.heads[arcs]
+        costs = 3 * self._arc_costs[arcs] + self._pulse_costs[tails] + self._pulse_costs[heads]
+        costs[np.isinf(self._qubit_costs[heads])] = math.inf
+        return dict(
+            zip(zip(tails.tolist(), heads.tolist(), strict=True), costs.tolist(), strict=True)
+        )
+
+    def exactly(self, qubits: Longs) -> Patch:
+        return self._cut(qubits, np.isfinite(self._arc_costs))
 
     def _cut(self, qubits: Longs, allowed: Bools) -> Patch:
         chip = self._chip

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister, Qubit
@@ -66,16 +66,14 @@ class Wiring:
         moves = {new_wire[start]: new_wire[end] for start, end in self.moves.items()}
         return Wiring(inputs, ancillas, moves, self.given)
 
-    def then(self, kept: Sequence[int], routed: Wiring, width: int) -> Wiring:
-        """After routing wires `kept` onto `width` wires. Any other wire w becomes `width` + w."""
-        new_wire = dict(zip(kept, routed.inputs.values(), strict=True))
-        aside = [wire for wire in self.needed if wire not in new_wire]
-        new_wire.update({wire: width + wire for wire in aside})
-        before = self.renumbered(new_wire)
-        ends = {wire: before.moves.get(wire, wire) for wire in (*before.moves, *routed.moves)}
-        moves = {start: routed.moves.get(end, end) for start, end in ends.items()}
-        moves = {start: end for start, end in moves.items() if start != end}
-        return Wiring(before.inputs, {}, moves)
+    def then(self, new_wire: Mapping[int, int], moves: Mapping[int, int], width: int) -> Wiring:
+        """After a routing on `width` wires. A wire w that it did not take becomes `width` + w."""
+        before = self.renumbered({wire: width + wire for wire in self.needed} | dict(new_wire))
+        halfway = {wire: before.moves.get(wire, wire) for wire in (*before.moves, *moves)}
+        ends = {start: moves.get(wire, wire) for start, wire in halfway.items()}
+        return Wiring(
+            before.inputs, {}, {start: end for start, end in ends.items() if start != end}
+        )
 
     def as_layout(self, circuit: QuantumCircuit) -> TranspileLayout:
         """For a circuit whose wires are the ones named here."""

@@ -20,6 +20,7 @@ from orbitmap._search.budget import Budget
 from orbitmap._search.podium import Outcome
 
 TRIALS = 8
+_READOUT_ROUNDS = 3
 # Searches that have been made, by question and cutoff.
 Answers = MutableMapping[tuple[Question, float], Outcome]
 
@@ -67,7 +68,7 @@ def compile_family(
     """One routing style and one placement for all the circuits, at the least total cost."""
     check_options(trials, seed, time_limit)
     router = Router(circuits, model, pins, int(seed))
-    families = list(router.families(trials))
+    families = [family for family in router.families(trials) if _fits(family, model)]
     budget = Budget(time_limit)
     best: tuple[Family, Outcome] | None = None
     asked: set[Question] = set()
@@ -77,15 +78,13 @@ def compile_family(
         if question in asked:
             continue
         cutoff = math.inf if best is None else float(best[1].costs[0])
-        if (question, cutoff) not in answers:
-            # The unrouted circuit wins if it fits, but proving that it does not can take long.
-            share = 1.0 if index == len(families) - 1 else 0.5 if family.start is None else 0.3
-            try:
-                answers[question, cutoff] = question.answer(model, budget.share(share), cutoff)
-            except InputError as error:  # Qiskit let through something that the chip lacks.
-                trouble = error
-                continue
-        found = answers[question, cutoff]
+        # The unrouted circuit wins if it fits, but proving that it does not can take long.
+        share = budget.share(0.6 if family.start is None or index == len(families) - 1 else 0.3)
+        try:
+            found = _ask(question, model, share, answers, cutoff)
+        except InputError as error:  # Qiskit let through something that the chip lacks.
+            trouble = error
+            continue
         asked.add(question)
         if len(found.costs) and found.costs[0] < cutoff:
             best = family, found
@@ -95,6 +94,16 @@ def compile_family(
         raise trouble or router.failure()
     before = next((family for family in families if family.start is not None), best[0])
     family, found = _polish(*best, model, budget, answers)
+    for _ in range(_READOUT_ROUNDS):
+        swapped = router.with_better_readouts(family)
+        if (
+            swapped is None
+            or not _fits(swapped, model)
+            or sum(swapped.costs(model)) >= found.costs[0]
+        ):
+            break
+        found = _ask(swapped.question(flip=False), model, budget.share(0.5), answers)
+        family = swapped.at(found.layouts[0])
     return results(family, found, before, model, budget)
 
 
@@ -112,11 +121,22 @@ def _polish(
         settled = min(settled, replace(settled, members=members), key=lambda f: sum(f.costs(model)))
     elif found.optimal:
         return settled, found
-    question = settled.question(flip=False)
-    if (question, math.inf) not in answers:
-        answers[question, math.inf] = question.answer(model, budget)
-    found = answers[question, math.inf]
+    found = _ask(settled.question(flip=False), model, budget.share(0.8), answers)
     return settled.at(found.layouts[0]), found
+
+
+def _ask(
+    question: Question, model: Model, budget: Budget, answers: Answers, cutoff: float = math.inf
+) -> Outcome:
+    if (question, cutoff) not in answers:
+        answers[question, cutoff] = question.answer(model, budget, cutoff)
+    return answers[question, cutoff]
+
+
+def _fits(family: Family, model: Model) -> bool:
+    """Whether the idle logical qubits still have room."""
+    needed = {wire for each in family.members if each.wiring for wire in each.wiring.needed}
+    return len(needed.union(family.active, family.pins)) <= model.device.num_qubits
 
 
 def _size(family: Family) -> float:

@@ -14,6 +14,7 @@ from qiskit.transpiler import Target, generate_preset_pass_manager
 from orbitmap._circuits.natives import respell
 from orbitmap._circuits.patches import MAX_PATCH, Patch, Terrain, entangler_sets
 from orbitmap._circuits.pattern import active_wires, count_uses
+from orbitmap._circuits.readout import better_readouts, last_steps, swap_before_readout
 from orbitmap._circuits.relabel import relabel
 from orbitmap._circuits.wiring import Wiring
 from orbitmap._errors import InputError, NoLayoutError, OrbitmapError
@@ -72,6 +73,38 @@ class Router:
         for trial in range(trials if self.width else 0):
             if family := self._routed(trial):
                 yield family
+
+    def with_better_readouts(self, family: Family) -> Family | None:
+        """One placed circuit, with swaps that take its poorest readouts to spare neighbours."""
+        (member, *others), place = family.members, family.start
+        assert place is not None
+        assert member.wiring is not None
+        if others or member.circuit.has_control_flow_op():
+            return None
+        pinned = {member.wiring.moves.get(wire, wire) for wire in family.pins}
+        measured = [place[wire] for wire in last_steps(member.circuit) if wire not in pinned]
+        used = {name for name, wires in member.uses if len(wires) == 2}
+        gates = next((each for each in self._gate_sets if used.issubset(each)), self._gate_sets[0])
+        terrain, qubits = self._terrain(gates), [place[wire] for wire in member.active]
+        spare_of = better_readouts(self._chip, set(qubits), terrain.swap_costs(measured))
+        if not spare_of:
+            return None
+        patch = terrain.exactly(np.array(sorted([*qubits, *spare_of.values()])))
+        wire_of = {qubit: wire for wire, qubit in enumerate(patch.qubits.tolist())}
+        new_wire = {wire: wire_of[place[wire]] for wire in member.active}
+        swaps = {wire_of[qubit]: wire_of[spare] for qubit, spare in spare_of.items()}
+        circuit = swap_before_readout(relabel(member.circuit, len(wire_of), new_wire), swaps)
+        stages = generate_preset_pass_manager(2, target=patch.target, seed_transpiler=self._seed)
+        try:
+            circuit = respell((stages.translation + stages.optimization).run(circuit), self._chip)
+        except QiskitError as error:
+            _log.debug("swaps before readout failed: %s", error)
+            return None
+        moves = swaps | {spare: wire for wire, spare in swaps.items()}
+        wiring = member.wiring.then(new_wire, moves, len(wire_of))
+        pins = {new_wire.get(wire, len(wire_of) + wire): q for wire, q in family.pins.items()}
+        routed = Routed(circuit, self._model.uses(circuit), wiring)
+        return Family([routed], dict(enumerate(patch.qubits.tolist())), pins)
 
     def failure(self) -> OrbitmapError:
         name = self._chip.name
@@ -176,7 +209,8 @@ class Router:
         members, width = [], max(circuit.num_qubits for circuit in compiled)
         for outer, circuit in zip(self._outer, compiled, strict=True):
             inner = Wiring.of(circuit)
-            wiring = outer.then(self._kept, inner, width)
+            new_wire = dict(zip(self._kept, inner.inputs.values(), strict=True))
+            wiring = outer.then(new_wire, inner.moves, width)
             circuit = respell(circuit, self._chip)
             members.append(Routed(circuit, self._model.uses(circuit), wiring))
         starts = list(inner.inputs.values())
