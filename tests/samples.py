@@ -3,13 +3,23 @@
 import json
 
 IBM_ROWS = [
-    ["Qubit", "T1 (µs)", "T2 (µs)", "Readout assignment error ", "√x (sx) error ", "Pauli-X error", "CZ error", "Gate length (ns)", "Operational"],
+    [
+        "Qubit",
+        "T1 (µs)",
+        "T2 (µs)",
+        "Readout assignment error ",
+        "√x (sx) error ",
+        "Pauli-X error",
+        "CZ error",
+        "Gate length (ns)",
+        "Operational",
+    ],
     ["0", "100.5", "80.25", "0.01", "0.0002", "0.0002", "1:0.004", "1:68", "Yes"],
     ["1", "120.5", "90.5", "0.02", "0.0003", "0.0003", "0:0.004;2:0.005", "0:68;2:68", "Yes"],
     ["2", "110.5", "70.5", "0.03", "0.0001", "0.0001", "1:0.005;4:0.006", "1:68;3:68;4:68", "Yes"],
     ["3", "90.5", "60.5", "0.04", "0.0004", "0.0004", "", "2:68", "Yes"],
     ["4", "", "", "0.05", "", "", "2:0.006", "2:68", "Yes"],
-]  # fmt: skip
+]
 
 OLD_IBM = """Qubit,T1 (us),Readout error,Single-qubit U2 error,CNOT error rate
 ,50,3e-2,1e-3,"cx0_1: 1.5e-2 "

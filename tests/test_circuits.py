@@ -5,14 +5,30 @@ import pickle
 
 import numpy as np
 import pytest
-from oracles import chain, ghz, is_supported, line, qiskit_cost, same_operator, snapshot
+from oracles import (
+    both_ways,
+    chain,
+    ghz,
+    is_supported,
+    line,
+    make_target,
+    qiskit_cost,
+    same_operator,
+    snapshot,
+)
 from qiskit import QuantumCircuit, qasm3, qpy, transpile
 from qiskit.circuit import Annotation, Clbit, Parameter, Qubit
 from qiskit.circuit.classical import expr, types
 from qiskit.circuit.random import random_circuit
 from qiskit.passmanager import ConditionalController
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_pauli_list
+from qiskit.quantum_info import (
+    Operator,
+    SparsePauliOp,
+    Statevector,
+    random_pauli_list,
+    random_unitary,
+)
 from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
 from qiskit.transpiler.passes import ApplyLayout
 from qiskit_aer import AerSimulator
@@ -217,6 +233,48 @@ def test_map_circuit_on_unusual_backends(name):
     assert many.cost <= one.cost * 1.02
     assert many.cost == pytest.approx(om.remap(many.circuit, backend).cost)
     assert same_operator(many.circuit, circuit)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_poor_readout_is_swapped_to_a_spare_neighbour(seed):
+    couplers = both_ways({(0, 1): 0.004, (1, 2): 0.004, (1, 3): 0.004, (3, 4): 0.004})
+    readout = {(q,): 0.3 if q == 1 else 0.01 for q in range(5)}
+    target = make_target(5, {"rz": 0.0, "sx": 1e-4, "x": 1e-4, "cz": couplers, "measure": readout})
+    circuit = QuantumCircuit(4 + seed % 2, 4)
+    for pair in ((0, 1), (1, 2), (2, 3)):
+        circuit.unitary(random_unitary(4, seed=seed + sum(pair)), pair)
+    circuit.swap(0, seed % 3 + 1)
+    circuit.sx(range(4))
+    bare = circuit.copy()
+    circuit.barrier()
+    circuit.measure(range(4), range(4))
+    result = om.map_circuit(circuit, target, trials=2)
+    placed = result.circuit
+    read_on = {
+        placed.find_bit(e.clbits[0]).index: placed.find_bit(e.qubits[0]).index
+        for e in placed.data
+        if e.clbits
+    }
+    assert 1 not in read_on.values()
+    assert [read_on[bit] for bit in range(4)] == placed.layout.final_index_layout()[:4]
+    assert result.cost == pytest.approx(qiskit_cost(placed, target))
+    assert result.optimal
+    state = Statevector(placed.remove_final_measurements(inplace=False))
+    expected = Statevector(bare).probabilities(range(4))
+    assert state.probabilities([read_on[bit] for bit in range(4)]) == pytest.approx(
+        expected, abs=1e-7
+    )
+
+
+def test_an_idle_qubit_on_a_full_chip_can_be_routed_through():
+    target = make_target(
+        4, {"u": 1e-4, "cx": both_ways({(0, 1): 0.01, (1, 2): 0.01, (2, 3): 0.01})}
+    )
+    circuit = QuantumCircuit(4)
+    circuit.cx([0, 1, 3], [1, 3, 0])
+    placed = om.map_circuit(circuit, target, pin={0: 0, 1: 1, 3: 3}).circuit
+    assert placed.layout.initial_index_layout() == [0, 1, 2, 3]
+    assert Operator.from_circuit(placed).equiv(circuit)
 
 
 def test_rank_devices_reports_those_that_cannot_run_it():

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Container, Mapping
+from dataclasses import replace
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import SwapGate
 
-from orbitmap._device.chip import Chip
+from orbitmap._device.chip import Chip, Gate
+from orbitmap._device.health import coupler_errors
+
+# Three, and about as much again as half of one for the pulses between them.
+_GATES_PER_SWAP = 3.5
 
 
 def last_steps(circuit: QuantumCircuit) -> dict[int, int]:
@@ -57,3 +62,24 @@ def swap_before_readout(circuit: QuantumCircuit, spare_of: Mapping[int, int]) ->
             swapped.append(SwapGate(), [old, new])
             now[old], now[new] = new, old
     return swapped
+
+
+def hopeful_chips(chip: Chip) -> list[Chip]:
+    """Chips whose junctions read out as well as they could through a neighbour.
+
+    A path through a junction leaves one neighbour spare. One chip assumes that it is an average
+    one, and the other that it is the best. They only suggest layouts, and prove nothing.
+    """
+    arcs = chip.graph.arcs
+    degrees, tails = np.diff(arcs.starts), arcs.tails()
+    if "measure" not in chip.gates or degrees.max() < 3:
+        return []
+    own = chip.gates["measure"].costs()
+    with np.errstate(divide="ignore"):
+        swaps = -_GATES_PER_SWAP * np.log1p(-coupler_errors(chip))[chip.graph.arc_slots // 2]
+    by_arc, best = np.minimum(own[tails], swaps + own[arcs.heads]), own.copy()
+    np.minimum.at(best, tails, by_arc)
+    hopeful = (degrees > 2) & (best < own) & np.isfinite(own)
+    average = np.bincount(tails, by_arc, len(own)) / np.maximum(degrees, 1)
+    gates = (Gate(-np.expm1(-np.where(hopeful, costs, own))) for costs in (average, best))
+    return [replace(chip, gates={**chip.gates, "measure": each}) for each in gates if hopeful.any()]

@@ -20,10 +20,11 @@ from orbitmap._circuits.placed import Placed
 from orbitmap._circuits.relabel import relabel
 from orbitmap._circuits.wiring import Wiring
 from orbitmap._errors import InputError, OrbitmapError, SearchStoppedError
-from orbitmap._mapping.compile import TRIALS, Answers, check_options, compile_family
+from orbitmap._mapping.compile import TRIALS, check_options, compile_family
 from orbitmap._mapping.device import Device, DeviceLike
 from orbitmap._mapping.model import Exclude, Model
 from orbitmap._mapping.placement import Family, Routed
+from orbitmap._mapping.refine import Answers
 from orbitmap._search.best import find_best
 from orbitmap._search.budget import Budget
 from orbitmap._search.podium import Outcome
@@ -90,7 +91,10 @@ def pack(
 
     def compiled(circuit: QuantumCircuit, within: Model) -> Placed:
         known = answers if within is model else {}
-        return compile_family([circuit], within, {}, trials, seed, each_limit, known)[0]._success()
+        (result,) = compile_family(
+            [circuit], within, {}, trials, seed, each_limit, known, refine=False
+        )
+        return result._success()
 
     alone = {
         id(circuit): compiled(circuit, model) for circuit in {id(c): c for c in circuits}.values()

@@ -114,6 +114,11 @@ class Family:
             members.append(Routed(circuit, model.uses(circuit), wiring))
         return replace(self, members=members)
 
+    def fits(self, model: Model) -> bool:
+        """Whether the chip has room for the idle logical qubits too."""
+        needed = {wire for each in self.members if each.wiring for wire in each.wiring.needed}
+        return len(needed.union(self.active, self.pins)) <= model.device.num_qubits
+
     def costs(self, model: Model) -> list[float]:
         """Of each member at `start`."""
         start = self.start

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -101,7 +101,8 @@ class Router:
             _log.debug("swaps before readout failed: %s", error)
             return None
         moves = swaps | {spare: wire for wire, spare in swaps.items()}
-        wiring = member.wiring.then(new_wire, moves, len(wire_of))
+        lodged = self._lodge([member.wiring], new_wire, family.pins, set(wire_of.values()))
+        wiring = member.wiring.then(new_wire | lodged, moves, len(wire_of))
         pins = {new_wire.get(wire, len(wire_of) + wire): q for wire, q in family.pins.items()}
         routed = Routed(circuit, self._model.uses(circuit), wiring)
         return Family([routed], dict(enumerate(patch.qubits.tolist())), pins)
@@ -206,14 +207,33 @@ class Router:
         return compiler.run(circuit)
 
     def _family(self, compiled: list[QuantumCircuit], start: dict[int, int] | None) -> Family:
-        members, width = [], max(circuit.num_qubits for circuit in compiled)
-        for outer, circuit in zip(self._outer, compiled, strict=True):
-            inner = Wiring.of(circuit)
-            new_wire = dict(zip(self._kept, inner.inputs.values(), strict=True))
-            wiring = outer.then(new_wire, inner.moves, width)
-            circuit = respell(circuit, self._chip)
-            members.append(Routed(circuit, self._model.uses(circuit), wiring))
-        starts = list(inner.inputs.values())
+        width, inner = compiled[0].num_qubits, [Wiring.of(circuit) for circuit in compiled]
+        circuits = [respell(circuit, self._chip) for circuit in compiled]
+        uses, starts = list(map(self._model.uses, circuits)), list(inner[0].inputs.values())
+        busy = {
+            w
+            for own, each in zip(inner, uses, strict=True)
+            for w in (*own.needed, *active_wires(each))
+        }
+        new_wire = dict(zip(self._kept, starts, strict=True))
+        new_wire |= self._lodge(self._outer, new_wire, self._idle_pins, busy)
+        members = [
+            Routed(circuit, each, outer.then(new_wire, own.moves, width))
+            for circuit, each, outer, own in zip(circuits, uses, self._outer, inner, strict=True)
+        ]
         pins = {starts[logical]: qubit for logical, qubit in self._pins.items()}
         pins.update({width + wire: qubit for wire, qubit in self._idle_pins.items()})
         return Family(members, start, pins)
+
+    def _lodge(
+        self,
+        wirings: list[Wiring],
+        new_wire: dict[int, int],
+        pinned: Container[int],
+        busy: set[int],
+    ) -> dict[int, int]:
+        """On a full chip, idle logical qubits take the wires that swaps only pass through."""
+        idle = sorted({wire for each in wirings for wire in each.needed} - new_wire.keys())
+        short = max(0, len(busy) + len(idle) - self._chip.num_qubits)
+        hosts = sorted(busy.difference(new_wire.values()))[:short]
+        return dict(zip((wire for wire in idle if wire not in pinned), hosts, strict=False))

@@ -8,7 +8,7 @@ import numpy as np
 
 from orbitmap._arrays import Bools, Floats, Ints, Longs
 from orbitmap._device.graph import Graph
-from orbitmap._kernel import kernel
+from orbitmap._kernel import int64, kernel
 from orbitmap._search.plan import Plan
 from orbitmap._search.problem import Problem
 
@@ -79,10 +79,8 @@ class Walker:
         self._state[:, _PARENT], self._state[:, _TWIN] = rules.parent, rules.twin
         self._state[:, _PIN] = rules.pins
         # Most nodes have a parent, and no twin, pin or dead part to look out for.
-        plain = (
-            rules.qubit_masks.all(axis=1)[rules.qubit_rule]
-            & rules.arc_masks.all(axis=1)[rules.arc_rule]
-        )
+        plain = np.array([mask.all() for mask in rules.qubit_masks])[rules.qubit_rule]
+        plain &= np.array([mask.all() for mask in rules.arc_masks])[rules.arc_rule]
         self._state[:, _PLAIN] = plain & (rules.parent >= 0) & (rules.twin < 0) & (rules.pins < 0)
         self._layout = np.zeros(size + 33, dtype=np.int32)[16:-16]
         self._degree = int(np.diff(rules.starts).max(initial=0))
@@ -125,7 +123,7 @@ def _walk(
     node, last, found, leaf = depth[0], len(state) - 1, 0, state[-1]
     while node >= 0 and steps > 0:
         row = state[np.uint32(node)]
-        choice, end, deeper = np.int64(row[_CURSOR]), np.int64(row[_END]), False
+        choice, end, deeper = int64(row[_CURSOR]), int64(row[_END]), False
         steps -= 1 + end - choice if row[_PLAIN] else 1
         while choice < end:
             if row[_PLAIN]:

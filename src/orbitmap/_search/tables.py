@@ -52,7 +52,7 @@ class Tables:
         return cls(plan, graph.arcs, site, link, problem.rounder)
 
     def rooted(self, site: Floats, qubit: int) -> Floats:
-        """A copy of `site` that holds the first node, and each edge that closes on it, to `qubit`."""
+        """A copy of `site` with the first node, and each edge that closes on it, at `qubit`."""
         held = np.append(0, np.flatnonzero(self.plan.twin == 0))
         costs, site = site[held, qubit], site.copy()
         site[held] = site[self.plan.node_of, qubit] = np.inf
