@@ -1,0 +1,119 @@
+"""Whether a lower estimated cost gives better counts, in Aer's noisy simulation of a real chip."""
+
+import argparse
+from statistics import mean
+
+import numpy as np
+from circuits import ansatz, bell_pairs, ghz, measured, qaoa
+from common import cost_of, hardware, print_table, snapshot
+from qiskit import QuantumCircuit, transpile
+from qiskit.quantum_info import Statevector, hellinger_fidelity
+from qiskit.synthesis import synth_qft_full
+from qiskit.transpiler import Target
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
+from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
+from scipy.stats import spearmanr
+
+import orbitmap as om
+from orbitmap.mapomatic import deflate_circuit
+
+
+def bernstein_vazirani(size):
+    circuit = QuantumCircuit(size)
+    circuit.x(0)
+    circuit.h(range(size))
+    circuit.cx(range(1, size, 2), 0)
+    circuit.h(range(size))
+    return measured(circuit)
+
+
+def phase_readout(size):
+    circuit = QuantumCircuit(size)
+    circuit.h(range(size))
+    for qubit in range(size):
+        circuit.p(2 * np.pi * 5 * 2 ** (qubit - size), qubit)
+    return measured(circuit.compose(synth_qft_full(size, inverse=True)))
+
+
+def mirror(size):
+    half = ansatz(size, "linear", reps=1).remove_final_measurements(inplace=False)
+    circuit = half.copy()
+    circuit.barrier()
+    return measured(circuit.compose(half.inverse()))
+
+
+def dozen():
+    sizes = {ghz: (5, 10, 14), bernstein_vazirani: (7, 12), phase_readout: (4, 7), mirror: (6, 11)}
+    sizes |= {bell_pairs: (8,), qaoa: (4, 6)}
+    return {f"{make.__name__} {size}": make(size) for make in sizes for size in sizes[make]}
+
+
+def noise_on(target, qubits):
+    """Aer's own model of the chip (depolarising, T1 and T2, readout), on these qubits alone."""
+    index = {qubit: at for at, qubit in enumerate(qubits)}
+    part = Target(
+        num_qubits=len(qubits), qubit_properties=[target.qubit_properties[q] for q in qubits]
+    )
+    for name in {"sx", "x", "cx", "cz", "ecr", "measure"} & set(target):
+        inside = {place: each for place, each in target[name].items() if index.keys() >= set(place)}
+        places = {tuple(index[q] for q in place): each for place, each in inside.items()}
+        part.add_instruction(target.operation_from_name(name), places)
+    noise = NoiseModel()
+    for name, place, error in basic_device_gate_errors(target=part):
+        noise.add_quantum_error(error, name, place)
+    for place, error in basic_device_readout_errors(target=part):
+        noise.add_readout_error(error, place)
+    return noise
+
+
+def simulate(compact, layout, target, ideal, shots):
+    """(estimated cost, Hellinger fidelity to the ideal counts)"""
+    wide = QuantumCircuit(target.num_qubits, compact.num_clbits).compose(compact, layout)
+    simulator = AerSimulator(noise_model=noise_on(target, layout), seed_simulator=1)
+    counts = simulator.run(compact, shots=shots).result().get_counts()
+    return cost_of(wide, target), hellinger_fidelity(ideal, counts)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--backend", default="Torino")
+    parser.add_argument("--shots", type=int, default=2000)
+    options = parser.parse_args()
+    backend, runs = snapshot(options.backend), {}
+    print(hardware("qiskit-aer", "qiskit-ibm-runtime"))
+    for title, circuit in dozen().items():
+        ideal = Statevector(circuit.remove_final_measurements(inplace=False)).probabilities_dict()
+        result, default = (
+            om.map_circuit(circuit, backend),
+            transpile(circuit, backend, seed_transpiler=1),
+        )
+        ours, random = result.compact_circuit, np.random.default_rng(0)
+        # Layouts of separate pairs are too many to list, so their median is that of a sample.
+        layouts = (
+            om.all_layouts(ours, backend)
+            if "pairs" not in title
+            else random.choice(result.device.couplers, (20_000, 4)).reshape(-1, 8)
+        )
+        costs = om.score_layouts(ours, backend, layouts)
+        median = layouts[np.argsort(costs)[np.isfinite(costs).sum() // 2]]
+        choices = (
+            (ours, result.layout.tolist()),
+            (deflate_circuit(default), om.active_qubits(default)),
+            (ours, median.tolist()),
+        )
+        runs[title] = [simulate(*each, backend.target, ideal, options.shots) for each in choices]
+    rows = [(title, *(f"{fidelity:.3f}" for _, fidelity in three)) for title, three in runs.items()]
+    rows.append(
+        ("mean", *(f"{mean(three[i][1] for three in runs.values()):.3f}" for i in range(3)))
+    )
+    header = "circuit", "orbitmap", "Qiskit's default", "median layout"
+    print_table(f"Hellinger fidelity on {backend.name}, {options.shots} shots", header, rows)
+    overall = -spearmanr([each for three in runs.values() for each in three]).statistic
+    within = mean(-spearmanr(three).statistic for three in runs.values())
+    print(f"\nSpearman's correlation of estimate and simulation: {overall:.2f} over all runs,")
+    print(f"and {within:.2f} on average among the three runs of one circuit.")
+
+
+if __name__ == "__main__":
+    main()
