@@ -1,0 +1,66 @@
+"""The manual's examples run, and its reference is the truth."""
+
+import inspect
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from oracles import ghz
+from qiskit import qasm2
+from samples import TEXTS
+
+import orbitmap as om
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[page].read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_python_examples(page):
+    exec(compile("\n".join(blocks(page, "python")), page, "exec"), {})
+
+
+def test_command_examples(cli):
+    Path("calibration.csv").write_text(TEXTS["ibm csv"], encoding="utf-8")
+    Path("bell.qasm").write_text(qasm2.dumps(ghz(2)))
+    text = "".join(block for page in PAGES for block in blocks(page, "sh"))
+    commands = re.findall("^orbitmap (.*)", text, re.MULTILINE)
+    assert len(commands) > 5
+    for command in commands:
+        assert cli(*shlex.split(command, comments=True)).status == 0, command
+
+
+def test_the_plain_table_example():
+    Path("lab.csv").write_text(blocks("devices.md", "csv")[0])
+    assert om.Device.load("lab.csv").error("measure", "A") == 0.012
+
+
+def test_the_reference_has_every_public_name_and_signature():
+    reference = PAGES["api.md"].read_text(encoding="utf-8")
+    members = [(name, getattr(om, name)) for name in om.__all__]
+    for kind in (om.Device, om.Result, om.PackResult):
+        members += [each for each in inspect.getmembers(kind) if not each[0].startswith("_")]
+    for name, member in members:
+        assert f"`{name}" in reference
+        if inspect.isroutine(member) and callable(member) and name not in ("octagonal", "heavy_hex"):
+            listed = inspect.signature(member).parameters.values()
+            bare = [each.replace(annotation=each.empty) for each in listed if each.name != "self"]
+            assert f"`{name}{inspect.Signature(bare)}`" in reference
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", PAGES[page].read_text(encoding="utf-8")):
+        path = PAGES[page].parent / target
+        assert path.exists()
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text(encoding="utf-8").lower()
