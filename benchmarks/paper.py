@@ -99,9 +99,8 @@ def report(curves, task, index):
         cells = [show_seconds(own)]
         for tool in tools[1:]:
             _, seconds, capped = curves[task, lattice, noise, tool][index]
-            cells.append(
-                f"{'capped at ' * capped}{show_seconds(seconds)} ({'>' * capped}{show_ratio(seconds / own)})"
-            )
+            time, ratio = show_seconds(seconds), show_ratio(seconds / own)
+            cells.append(f"capped at {time} (>{ratio})" if capped else f"{time} ({ratio})")
         rows.append((lattice, "any" if task == "matching" else noise, f"{qubits:,}", *cells))
     print_table(task.capitalize(), ("lattice", "noise", "qubits", *tools), rows)
 
@@ -123,7 +122,7 @@ def draw(curves, task, folder):
     panels[LATTICES[0]].plot([], [], "k^", label="capped")
     if task != "matching":
         panels[LATTICES[0]].plot([], [], "k--", label="random noise")
-    figure.legend(loc="outside lower center", ncols=7, frameon=False)
+    figure.legend(loc="outside lower center", ncols=7, frameon=False, fontsize="small")
     figure.savefig(folder / f"{task.replace(' ', '-')}.png", dpi=110)
 
 
@@ -131,7 +130,8 @@ def start_up(size):
     script = (
         "import time; clock = time.perf_counter; start = clock()\n"
         "from orbitmap import Device, best_layouts; loaded = clock()\n"
-        "import common; circuit, device = common.chain(5), Device.octagonal(35, 35); ready = clock()\n"
+        "import common; circuit, device = common.chain(5), Device.octagonal(35, 35)\n"
+        "ready = clock()\n"
         "best_layouts(circuit, device); print(loaded - start, clock() - ready)"
     )
     with tempfile.TemporaryDirectory() as cache:

@@ -23,7 +23,7 @@ def bernstein_vazirani(size):
     circuit = QuantumCircuit(size)
     circuit.x(0)
     circuit.h(range(size))
-    circuit.cx(range(1, size, 2), 0)
+    circuit.cx(range(1, size), 0)
     circuit.h(range(size))
     return measured(circuit)
 
@@ -44,7 +44,7 @@ def mirror(size):
 
 
 def dozen():
-    sizes = {ghz: (5, 10, 14), bernstein_vazirani: (7, 12), phase_readout: (4, 7), mirror: (6, 11)}
+    sizes = {ghz: (5, 10, 14), bernstein_vazirani: (5, 9), phase_readout: (4, 7), mirror: (6, 11)}
     sizes |= {bell_pairs: (8,), qaoa: (4, 6)}
     return {f"{make.__name__} {size}": make(size) for make in sizes for size in sizes[make]}
 

@@ -277,6 +277,30 @@ def test_an_idle_qubit_on_a_full_chip_can_be_routed_through():
     assert Operator.from_circuit(placed).equiv(circuit)
 
 
+def test_a_qubit_with_a_dead_readout_still_carries_gates():
+    target = line([0.01, 0.01], measure={(0,): 0.01, (1,): 1.0, (2,): 0.01})
+    circuit = QuantumCircuit(2, 2)
+    circuit.cx(0, 1)
+    circuit.measure([0, 1], [0, 1])
+    with pytest.raises(om.NoLayoutError):
+        om.remap(circuit, target)
+    wider = QuantumCircuit(3, 1)
+    wider.cx([0, 1, 2], [1, 2, 0])
+    wider.measure(0, 0)
+    assert om.map_circuit(wider, target).cost < 1
+
+
+def test_a_pin_on_a_dead_qubit_is_no_stopped_search():
+    target = line([0.01] * 4, sx={(q,): 1.0 if q == 4 else 0.001 for q in range(5)})
+    with pytest.raises(om.NoLayoutError, match="pins"):
+        om.map_circuit(ghz(3), target, pin={0: 4})
+
+
+def test_openqasm_physical_qubits_beyond_the_device():
+    circuit = qasm3.loads('OPENQASM 3.0; include "stdgates.inc"; cx $40, $41;')
+    assert om.remap(circuit, line([0.1, 0.01])).circuit.num_qubits == 3
+
+
 def test_rank_devices_reports_those_that_cannot_run_it():
     devices = [om.Device.grid(1, 2), snapshot("Kyoto"), snapshot("ManilaV2"), snapshot("Fez")]
     ranked = om.rank_devices(ghz(4), devices, trials=1)

@@ -17,7 +17,9 @@ PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("doc
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGES[page].read_text(encoding="utf-8"), re.DOTALL)
+    return re.findall(
+        rf"```{language}\n(.*?)```", PAGES[page].read_text(encoding="utf-8"), re.DOTALL
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -52,7 +54,11 @@ def test_the_reference_has_every_public_name_and_signature():
         members += [each for each in inspect.getmembers(kind) if not each[0].startswith("_")]
     for name, member in members:
         assert f"`{name}" in reference
-        if inspect.isroutine(member) and callable(member) and name not in ("octagonal", "heavy_hex"):
+        if (
+            inspect.isroutine(member)
+            and callable(member)
+            and name not in ("octagonal", "heavy_hex")
+        ):
             listed = inspect.signature(member).parameters.values()
             bare = [each.replace(annotation=each.empty) for each in listed if each.name != "self"]
             assert f"`{name}{inspect.Signature(bare)}`" in reference
@@ -60,7 +66,12 @@ def test_the_reference_has_every_public_name_and_signature():
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", PAGES[page].read_text(encoding="utf-8")):
+    for target, anchor in re.findall(
+        r"\]\(([^)#]+)#?([^)]*)\)", PAGES[page].read_text(encoding="utf-8")
+    ):
         path = PAGES[page].parent / target
         assert path.exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text(encoding="utf-8").lower()
+        assert (
+            not anchor
+            or f"# {anchor.replace('-', ' ')}\n" in path.read_text(encoding="utf-8").lower()
+        )

@@ -20,7 +20,7 @@ class Wiring:
         inputs: The logical qubits, in order, and the wire where each starts.
         ancillas: Likewise for the qubits that Qiskit added.
         moves: The wire where the state of a wire ends, for those that routing moved.
-        given: Whether this comes from a `.layout`. Otherwise each wire is a logical qubit.
+        given: Whether it is known which qubits are logical. Otherwise each wire counts as one.
     """
 
     inputs: Mapping[Qubit, int]
@@ -50,7 +50,7 @@ class Wiring:
                 wire: ends[bit] for wire, bit in enumerate(wires) if ends.get(bit, wire) != wire
             }
         inputs, ancillas = ({b: starts[b] for b in bits} for bits in (order[:count], order[count:]))
-        return cls(inputs, ancillas, moves)
+        return cls(inputs, ancillas, moves, layout._input_qubit_count is not None or bool(moves))
 
     @property
     def needed(self) -> list[int]:

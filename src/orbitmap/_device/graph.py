@@ -52,7 +52,9 @@ class Graph:
     def slots(self, pairs: NDArray[np.integer[Any]]) -> Longs:
         """Where each ordered pair of valid qubits is in a flat (E, 2) table; -1 if not coupled."""
         keys = _keys(pairs, self.num_qubits)
-        index = np.searchsorted(self._coupler_keys[:-1], keys)
+        # In ascending order, since scattered searches would miss the cache at every step.
+        order, index = np.argsort(keys), np.empty_like(keys)
+        index[order] = np.searchsorted(self._coupler_keys[:-1], keys[order])
         slots = 2 * index + (pairs[:, 0] > pairs[:, 1])
         return np.where(self._coupler_keys[index] == keys, slots, -1)
 

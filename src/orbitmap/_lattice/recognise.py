@@ -34,7 +34,8 @@ def recognise(starts: Ints, heads: Ints) -> Embedding | None:
         board = Board.empty(starts, heads, drawing, _LEAST_WORK + _WORK_PER_QUBIT * count)
         if lay_out(board, drawing, members, bounds):
             embedding = _arrange(drawing, board.place[members, :2], members, bounds, count)
-            if embedding.holds(np.repeat(np.arange(count, dtype=np.int32), degrees), heads):
+            tails = np.repeat(np.arange(count, dtype=np.int32), degrees)
+            if embedding.holds(tails[tails < heads], heads[tails < heads]):
                 _log.debug("recognised a %s lattice", drawing.cell.name)
                 return embedding
     return None

@@ -89,7 +89,7 @@ def compile_family(
             continue
         if len(found.costs) and found.costs[0] < cutoff:
             best = family, found
-        elif family.start is not None:
+        elif not found.optimal:
             trouble = model.failure(router.width, proved=False, pinned=bool(pins), flip=True)
     if best is None:
         raise trouble or router.failure()

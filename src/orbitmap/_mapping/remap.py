@@ -57,8 +57,8 @@ def as_they_stand(
     taken = {*active, *pins}
     model.check_width(len(taken))
     for circuit in circuits:
-        if circuit.num_qubits > model.device.num_qubits and circuit.layout is not None:
-            model.check_width(len(taken.union(Wiring.of(circuit).needed)))
+        if circuit.num_qubits > model.device.num_qubits and (wiring := Wiring.of(circuit)).given:
+            model.check_width(len(taken.union(wiring.needed)))
     fits = not active or active[-1] < model.device.num_qubits
     return Family(members, {wire: wire for wire in active} if fits else None, pins)
 

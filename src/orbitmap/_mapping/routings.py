@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Container, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -50,7 +51,7 @@ class Router:
         self._entangles = max(pairs) > 0
         self._leader = int(np.argmax(pairs))
         self._weight = max(1.0, max(pairs) / max(self.width, 1))
-        self._terrains: dict[tuple[str, ...], Terrain] = {}
+        self._terrains: dict[tuple[tuple[str, ...], bool], Terrain] = {}
         self._complaint: QiskitError | None = None
         if self.width > MAX_PATCH // 2:
             raise InputError(
@@ -86,7 +87,9 @@ class Router:
         used = {name for name, wires in member.uses if len(wires) == 2}
         gates = next((each for each in self._gate_sets if used.issubset(each)), self._gate_sets[0])
         terrain, qubits = self._terrain(gates), [place[wire] for wire in member.active]
-        spare_of = better_readouts(self._chip, set(qubits), terrain.swap_costs(measured))
+        spare_of = better_readouts(
+            self._chip, {*qubits, *family.pins.values()}, terrain.swap_costs(measured)
+        )
         if not spare_of:
             return None
         patch = terrain.exactly(np.array(sorted([*qubits, *spare_of.values()])))
@@ -124,10 +127,11 @@ class Router:
     def _gate_sets(self) -> list[tuple[str, ...]]:
         return derived(self._model.device._chip, entangler_sets)
 
-    def _terrain(self, gates: tuple[str, ...]) -> Terrain:
-        if gates not in self._terrains:
-            self._terrains[gates] = Terrain(self._chip, gates, self._needs)
-        return self._terrains[gates]
+    def _terrain(self, gates: tuple[str, ...], *, readable: bool = True) -> Terrain:
+        if (gates, readable) not in self._terrains:
+            needs = self._needs if readable else ()
+            self._terrains[gates, readable] = Terrain(self._chip, gates, needs)
+        return self._terrains[gates, readable]
 
     def _unrouted(self) -> Family | None:
         target = self._terrain(self._gate_sets[0]).unconstrained(self.width)
@@ -144,8 +148,10 @@ class Router:
         seed = int(np.random.SeedSequence([self._seed, trial]).generate_state(1)[0])
         # With pins, every other trial starts from them; the rest hope to be moved there.
         pins = list(self._pins.values()) if trial % 2 == 0 else []
-        for index in range(len(self._gate_sets)):
-            terrain = self._terrain(self._gate_sets[(trial + index) % len(self._gate_sets)])
+        # As a last resort, qubits that cannot be read out may still carry gates.
+        for readable, index in product((True, False), range(len(self._gate_sets))):
+            gates = self._gate_sets[(trial + index) % len(self._gate_sets)]
+            terrain = self._terrain(gates, readable=readable)
             for level in dict.fromkeys((fussiness, fussiness / 2, 0.0)):
                 patch = terrain.patch(self.width, size, level, self._weight, trial, pins)
                 if patch is None:
