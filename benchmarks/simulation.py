@@ -44,7 +44,7 @@ def mirror(size):
 
 
 def dozen():
-    sizes = {ghz: (5, 10, 14), bernstein_vazirani: (5, 9), phase_readout: (4, 7), mirror: (6, 11)}
+    sizes = {ghz: (5, 9, 12), bernstein_vazirani: (5, 8), phase_readout: (4, 7), mirror: (6, 10)}
     sizes |= {bell_pairs: (8,), qaoa: (4, 6)}
     return {f"{make.__name__} {size}": make(size) for make in sizes for size in sizes[make]}
 
@@ -78,7 +78,7 @@ def simulate(compact, layout, target, ideal, shots):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--backend", default="Torino")
-    parser.add_argument("--shots", type=int, default=2000)
+    parser.add_argument("--shots", type=int, default=1000)
     options = parser.parse_args()
     backend, runs = snapshot(options.backend), {}
     print(hardware("qiskit-aer", "qiskit-ibm-runtime"))

@@ -83,8 +83,6 @@ class Kind:
             stock = self.search(None, _STOCK, np.inf, budget)
             if self._spacing.gap or (stock.optimal and len(stock.costs) < _STOCK):
                 self._stock = stock
-                if self._spacing.gap:
-                    self.learn(stock.layouts)
 
     def search(self, prices: Floats | None, count: int, cutoff: float, budget: Budget) -> Outcome:
         problem = self.problem if prices is None else self.problem.surcharged(prices)
@@ -97,7 +95,9 @@ class Kind:
             found = self.search(prices if prices.any() else None, count, cutoff, budget)
             rest = _beyond(found, count, cutoff)
             return Offer(self.distinct(found.layouts), found.lower_bound, rest)
-        layouts = self.known if self._spacing.gap else self._distinct_stock
+        layouts = self._distinct_stock
+        if self._spacing.gap:
+            layouts = self.distinct(np.vstack([layouts, self.known]))
         priced = self.costs(layouts) + self._spacing.footprints(layouts) @ prices
         budget.charge(1e5 + 100.0 * layouts.size)
         order = np.argsort(priced, kind="stable")

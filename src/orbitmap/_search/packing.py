@@ -22,7 +22,7 @@ from orbitmap._search.problem import Problem
 from orbitmap._search.scoring import score_layouts
 from orbitmap._search.selection import Selection
 
-_PRICE_ROUNDS = 30
+_PRICE_ROUNDS = 12
 _OFFERS_PER_QUBIT = 6
 _MAX_COLUMNS = 60_000
 # Bounds here are sums of rounded numbers, so they are allowed this relative error.
@@ -154,6 +154,8 @@ class Packing:
                 if chosen is None:
                     break
                 self._submit(_by_kind(columns, chosen))
+            if others == -math.inf:
+                return
             self._unseen = max(self._unseen, min(unlisted, others))
 
     def _selection(self, columns: Sequence[Ints]) -> Selection:

@@ -65,7 +65,10 @@ class Selection:
         if (self._is_kind.sum(axis=1) < self._wanted).any():
             return None, math.inf
         size = self._takes.nnz
-        budget.charge(_WORK_PER_CALL + _ROOT_WORK * size)
+        # The solver's first node cannot be limited by a count, and grows faster than the problem.
+        if float(size) ** 2 > budget.left:
+            return None, -math.inf
+        budget.charge(_WORK_PER_CALL + _ROOT_WORK * size + float(size) ** 2)
         rules = [
             LinearConstraint(self._takes, ub=1),
             LinearConstraint(self._is_kind, self._wanted, self._wanted),
