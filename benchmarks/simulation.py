@@ -4,7 +4,7 @@ import argparse
 from statistics import mean
 
 import numpy as np
-from circuits import ansatz, bell_pairs, ghz, measured, qaoa
+from circuits import ansatz, ghz, measured, qaoa
 from common import cost_of, hardware, print_table, snapshot
 from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import Statevector, hellinger_fidelity
@@ -45,7 +45,7 @@ def mirror(size):
 
 def dozen():
     sizes = {ghz: (5, 9, 12), bernstein_vazirani: (5, 8), phase_readout: (4, 7), mirror: (6, 10)}
-    sizes |= {bell_pairs: (8,), qaoa: (4, 6)}
+    sizes |= {qaoa: (4, 6, 7)}
     return {f"{make.__name__} {size}": make(size) for make in sizes for size in sizes[make]}
 
 
@@ -88,15 +88,10 @@ def main():
             om.map_circuit(circuit, backend),
             transpile(circuit, backend, seed_transpiler=1),
         )
-        ours, random = result.compact_circuit, np.random.default_rng(0)
-        # Layouts of separate pairs are too many to list, so their median is that of a sample.
-        layouts = (
-            om.all_layouts(ours, backend)
-            if "pairs" not in title
-            else random.choice(result.device.couplers, (20_000, 4)).reshape(-1, 8)
-        )
+        ours = result.compact_circuit
+        layouts = om.all_layouts(ours, backend)
         costs = om.score_layouts(ours, backend, layouts)
-        median = layouts[np.argsort(costs)[np.isfinite(costs).sum() // 2]]
+        median = layouts[np.argsort(costs)[len(costs) // 2]]
         choices = (
             (ours, result.layout.tolist()),
             (deflate_circuit(default), om.active_qubits(default)),

@@ -140,6 +140,7 @@ def test_bad_input_gets_one_line(cli, files, arguments, words):
         ("OPENQASM 3.0; reset $4000000000;", "at most"),
         ("QISKIT\x10abc", "QPY"),
         ("", "empty"),
+        ("// nothing", "only comments"),
     ],
 )
 def test_bad_circuit_files(cli, files, content, words):

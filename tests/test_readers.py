@@ -86,6 +86,8 @@ SAVED_FORMS = {
     "crlf": WHOLE.replace("\n", "\r\n"),
     "decimal commas": table(edited(lambda cell: cell.replace(".", ",")), ";"),
     "tabs": table(IBM_ROWS, "\t").replace('"', ""),
+    "full-width brackets": WHOLE.replace("(", "\uff08").replace(")", "\uff09"),
+    "qubits as decimals": re.sub(r'(?m)^"(\d)"', r'"\1.0"', WHOLE),
     "upper case": WHOLE.upper(),
     "reordered columns": table(row[::-1] for row in IBM_ROWS),
     "unknown column": table([*row, "Notes, mine"] for row in IBM_ROWS),

@@ -36,6 +36,8 @@ def version_of(text: str) -> int:
 
 def load_qasm(text: str, name: str, folder: Path) -> QuantumCircuit:
     version, code = version_of(text), _without_comments(text)
+    if not code.strip():
+        raise InputError(f"{name}: expected a circuit, but the file has only comments")
     check_declared(_declared(code), name)
     # Qiskit knows a gate by its name alone, so a file's own `swap` must not pass for the real one.
     definitions = {match[1]: match[0] for match in _DEFINITION.finditer(code)}

@@ -51,7 +51,7 @@ def read(table: Table, into: Calibration) -> None:
     columns = table.columns(_column)
     rows: dict[str, dict[str, Cell]] = {}
     for row in table.rows(columns):
-        if not (match := re.fullmatch("q?([0-9]{1,9})|", row["qubit"].text.lower())):
+        if not (match := re.fullmatch("q?([0-9]{1,9})(?:[.,]0)?|", row["qubit"].text.lower())):
             raise row["qubit"].wrong("a qubit's number")
         if rows.setdefault(label := str(int(match[1] or 0)), row) is not row:
             raise InputError(f"{row['qubit'].where}: a second row for qubit {label}")

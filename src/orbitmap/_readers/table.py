@@ -14,6 +14,8 @@ from orbitmap._errors import InputError
 _TITLE_LINES = 50
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,3})?", re.IGNORECASE)
 _BLANKS = ("", "-", "n/a", "na", "none", "null", "undefined")
+# East Asian keyboards type these twins of the ASCII characters.
+_FULL_WIDTH = {code + 0xFEE0: code for code in map(ord, "()%.0123456789")}
 _UNITS = {"s": 1.0, "ms": 1e-3, "ns": 1e-9}
 
 
@@ -69,7 +71,7 @@ class Table:
 
     @classmethod
     def find(cls, text: str, file: str, is_header: Callable[[set[str]], bool]) -> Table | None:
-        lines = io.StringIO(text).readlines()
+        lines = io.StringIO(text.translate(_FULL_WIDTH)).readlines()
         for number, line in enumerate(lines[:_TITLE_LINES], start=1):
             for separator in ",;\t" if len(line) < 10_000 else "":
                 headings = next(csv.reader([line], delimiter=separator, skipinitialspace=True))

@@ -66,7 +66,9 @@ class Node:
         return value.encode(errors="replace").decode()
 
     def label(self) -> str:
-        return str(self.value) if type(self.value) is int else self.text()
+        if type(self.value) is int or (type(self.value) is float and self.value.is_integer()):
+            return str(int(self.value))
+        return self.text()
 
     def labels(self) -> tuple[str, ...]:
         return tuple(each.label() for each in self)
