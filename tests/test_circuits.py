@@ -301,6 +301,24 @@ def test_openqasm_physical_qubits_beyond_the_device():
     assert om.remap(circuit, line([0.1, 0.01])).circuit.num_qubits == 3
 
 
+def test_a_live_part_in_pieces():
+    target, circuit = line([0.01, 0.01, 1.0, 0.01, 1.0]), QuantumCircuit(6)
+    circuit.cx([0, 2, 4, 1], [2, 4, 0, 3])
+    circuit.x(5)
+    circuit.barrier()
+    assert same_operator(om.map_circuit(circuit, target).circuit, circuit)
+    with pytest.raises(om.NoLayoutError):
+        om.map_circuit(ghz(4), target)
+
+
+@pytest.mark.parametrize("qubit", [10, 12, 21])
+def test_pins_among_one_way_gates_of_two_kinds(qubit):
+    backend, circuit = snapshot("CairoV2"), random_circuit(5, 4, seed=qubit)
+    placed = om.map_circuit(circuit, backend, pin={1: qubit}, trials=1).circuit
+    assert is_supported(placed, backend.target)
+    assert same_operator(placed, circuit)
+
+
 def test_rank_devices_reports_those_that_cannot_run_it():
     devices = [om.Device.grid(1, 2), snapshot("Kyoto"), snapshot("ManilaV2"), snapshot("Fez")]
     ranked = om.rank_devices(ghz(4), devices, trials=1)

@@ -65,8 +65,10 @@ class Graph:
     @cached_property
     def arc_slots(self) -> Ints:
         """For each arc, its slot in a flat (E, 2) table."""
-        # Stable: with sorted couplers, that leaves each qubit's neighbours in ascending order.
-        return np.argsort(self.couplers.ravel(), kind="stable").astype(np.int32)
+        # A stable sort by qubit, which leaves neighbours ascending; packed, since that is faster.
+        keys = self.couplers.ravel().astype(np.int64) << 32 | np.arange(self.couplers.size)
+        keys.sort()
+        return (keys & 0xFFFFFFFF).astype(np.int32)
 
     @cached_property
     def arcs(self) -> Arcs:

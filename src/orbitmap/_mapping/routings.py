@@ -12,11 +12,13 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Target, generate_preset_pass_manager
 
+from orbitmap._circuits.flip import Flips
 from orbitmap._circuits.natives import respell
 from orbitmap._circuits.patches import MAX_PATCH, Patch, Terrain, entangler_sets
 from orbitmap._circuits.pattern import active_wires, count_uses
 from orbitmap._circuits.readout import better_readouts, last_steps, swap_before_readout
 from orbitmap._circuits.relabel import relabel
+from orbitmap._circuits.starts import choose_start
 from orbitmap._circuits.wiring import Wiring
 from orbitmap._errors import InputError, NoLayoutError, OrbitmapError
 from orbitmap._mapping.model import Model, derived
@@ -51,8 +53,9 @@ class Router:
         self._entangles = max(pairs) > 0
         self._leader = int(np.argmax(pairs))
         self._weight = max(1.0, max(pairs) / max(self.width, 1))
-        self._terrains: dict[tuple[tuple[str, ...], bool], Terrain] = {}
+        self._terrains: dict[tuple[tuple[str, ...], int], Terrain] = {}
         self._complaint: QiskitError | None = None
+        self._has_routed = False
         if self.width > MAX_PATCH // 2:
             raise InputError(
                 f"expected at most {MAX_PATCH // 2:,} active qubits to route, got {self.width:,}; "
@@ -73,6 +76,7 @@ class Router:
             yield family
         for trial in range(trials if self.width else 0):
             if family := self._routed(trial):
+                self._has_routed = True
                 yield family
 
     def with_better_readouts(self, family: Family) -> Family | None:
@@ -114,7 +118,7 @@ class Router:
         name = self._chip.name
         if self._entangles and self._gate_sets == [()]:
             return NoLayoutError(f"{name} has no live two-qubit gate; use another device")
-        if self._complaint is not None:
+        if self._complaint is not None and not self._has_routed:
             reason = " ".join(self._complaint.message.split())
             return InputError(f"Qiskit could not compile the circuit for {name}: {reason}")
         return NoLayoutError(
@@ -127,11 +131,13 @@ class Router:
     def _gate_sets(self) -> list[tuple[str, ...]]:
         return derived(self._model.device._chip, entangler_sets)
 
-    def _terrain(self, gates: tuple[str, ...], *, readable: bool = True) -> Terrain:
-        if (gates, readable) not in self._terrains:
-            needs = self._needs if readable else ()
-            self._terrains[gates, readable] = Terrain(self._chip, gates, needs)
-        return self._terrains[gates, readable]
+    def _terrain(self, gates: tuple[str, ...], leniency: int = 0) -> Terrain:
+        """At 1, one-way gates go both ways, for flips to mend. At 2, readouts may be dead too."""
+        if (gates, leniency) not in self._terrains:
+            flips = derived(self._chip, Flips.of) if leniency else None
+            chip, needs = flips.chip if flips else self._chip, self._needs if leniency < 2 else ()
+            self._terrains[gates, leniency] = Terrain(chip, gates, needs)
+        return self._terrains[gates, leniency]
 
     def _unrouted(self) -> Family | None:
         target = self._terrain(self._gate_sets[0]).unconstrained(self.width)
@@ -148,24 +154,33 @@ class Router:
         seed = int(np.random.SeedSequence([self._seed, trial]).generate_state(1)[0])
         # With pins, every other trial starts from them; the rest hope to be moved there.
         pins = list(self._pins.values()) if trial % 2 == 0 else []
-        # As a last resort, qubits that cannot be read out may still carry gates.
-        for readable, index in product((True, False), range(len(self._gate_sets))):
+        for leniency, index in product(range(3), range(len(self._gate_sets))):
             gates = self._gate_sets[(trial + index) % len(self._gate_sets)]
-            terrain = self._terrain(gates, readable=readable)
+            terrain = self._terrain(gates, leniency)
             for level in dict.fromkeys((fussiness, fussiness / 2, 0.0)):
                 patch = terrain.patch(self.width, size, level, self._weight, trial, pins)
                 if patch is None:
                     continue
                 try:
-                    return self._on_patch(patch, seed, pinned=bool(pins))
+                    if family := self._on_patch(patch, seed, pinned=bool(pins)):
+                        return family
                 except QiskitError as error:
                     _log.debug("a routing failed: %s", error)
                     if "connected" not in error.message and "disjoint" not in error.message:
                         self._complaint = error
         return None
 
-    def _on_patch(self, patch: Patch, seed: int, *, pinned: bool) -> Family:
-        start = self._around_pins(patch) if pinned else None
+    def _on_patch(self, patch: Patch, seed: int, *, pinned: bool) -> Family | None:
+        coupling, count, start = patch.target.build_coupling_map(), len(patch.qubits), None
+        whole = coupling is None or (coupling.size() == count and coupling.is_connected())
+        # Qiskit's own choice can crash on a patch in pieces.
+        if pinned or not whole:
+            pins = {
+                v: int(np.searchsorted(patch.qubits, q)) for v, q in self._pins.items() if pinned
+            }
+            start = choose_start(self._circuits[self._leader], coupling, count, pins)
+            if start is None:
+                return None
         leader = self._run(self._circuits[self._leader], patch.target, seed, start)
         if len(self._circuits) > 1:
             start = list(Wiring.of(leader).inputs.values())
@@ -174,26 +189,6 @@ class Router:
             for index, circuit in enumerate(self._circuits)
         ]
         return self._family(compiled, dict(enumerate(patch.qubits.tolist())))
-
-    def _around_pins(self, patch: Patch) -> list[int]:
-        """Each logical qubit on the free wire nearest to one that it shares a gate with."""
-        wire_of = {v: int(np.searchsorted(patch.qubits, q)) for v, q in self._pins.items()}
-        coupling, count = patch.target.build_coupling_map(), len(patch.qubits)
-        distance = np.zeros((count, count))
-        if coupling is not None and coupling.size() == count:
-            distance = np.minimum(coupling.distance_matrix, count)
-        partners = np.zeros((self.width, self.width))
-        for (_, wires), times in count_uses(self._circuits[self._leader]).items():
-            partners[np.ix_(wires, wires)] += times
-        while len(wire_of) < self.width:
-            placed, taken = list(wire_of), list(wire_of.values())
-            ties = partners[:, placed] + 1e-3
-            ties[placed] = 0
-            chosen = int(ties.sum(axis=1).argmax())
-            pull = distance[:, taken] @ ties[chosen]
-            pull[taken] = np.inf
-            wire_of[chosen] = int(pull.argmin())
-        return [wire_of[logical] for logical in range(self.width)]
 
     def _run(
         self, circuit: QuantumCircuit, target: Target, seed: int, start: list[int] | None
