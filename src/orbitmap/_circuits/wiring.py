@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister, Qubit
+from qiskit.circuit import QuantumCircuit, QuantumRegister, Qubit
 from qiskit.transpiler import Layout, TranspileLayout
 
 from orbitmap._circuits.relabel import unused_name
@@ -85,7 +85,7 @@ class Wiring:
             for wire in inputs.values():
                 del others[wire]
             name = unused_name("ancilla", [r.name for r in (*_registers(inputs), *circuit.cregs)])
-            ancillas = dict(zip(AncillaRegister(len(others), name), others, strict=True))
+            ancillas = dict(zip(QuantumRegister(len(others), name), others, strict=True))
         starts = {**inputs, **ancillas}
         initial = Layout(starts)
         for register in _registers(starts):
