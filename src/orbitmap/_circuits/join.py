@@ -22,6 +22,8 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr
 
+from orbitmap._circuits.relabel import declare_variables, unused_name
+
 
 def join_circuits(parts: Sequence[QuantumCircuit]) -> QuantumCircuit:
     """The parts' qubits and classical bits, one part after another.
@@ -38,7 +40,7 @@ def join_circuits(parts: Sequence[QuantumCircuit]) -> QuantumCircuit:
         bits = {qubit: next(qubits) for qubit in part.qubits}
         for name, run in bit_runs(part):
             taken = {register.name for register in joined.cregs}
-            register = ClassicalRegister(len(run), _unused(prefix + name, taken))
+            register = ClassicalRegister(len(run), unused_name(prefix + name, taken))
             joined.add_register(register)
             bits.update(zip(run, register, strict=True))
         _Copier(joined, prefix).copy(part, joined, bits)
@@ -51,19 +53,13 @@ def bit_runs(circuit: QuantumCircuit) -> list[tuple[str, list[Clbit]]]:
     return [(name or "bits", list(run)) for name, run in groupby(circuit.clbits, names.get)]
 
 
-def _unused(name: str, taken: Any) -> str:
-    while name in taken:
-        name += "_"
-    return name
-
-
 def _without_name_clashes(
     part: QuantumCircuit, prefix: str, owners: dict[str, Parameter]
 ) -> QuantumCircuit:
     renamed = {}
     for parameter in part.parameters:
         if owners[parameter.name] != parameter:
-            name = _unused(prefix + parameter.name, owners)
+            name = unused_name(prefix + parameter.name, owners)
             renamed[parameter] = owners[name] = Parameter(name)
     return part.assign_parameters(renamed) if renamed else part
 
@@ -77,14 +73,7 @@ class _Copier:
         self._variables: dict[Any, Any] = {}
 
     def copy(self, source: QuantumCircuit, scope: QuantumCircuit, bits: dict[Any, Any]) -> None:
-        for declare, variables in (
-            (scope.add_input, source.iter_input_vars()),
-            (scope.add_capture, source.iter_captures()),
-            (scope.add_uninitialized_var, source.iter_declared_vars()),
-            (scope.add_stretch, source.iter_declared_stretches()),
-        ):
-            for variable in variables:
-                declare(self._variable(variable))
+        declare_variables(source, scope, self._variable)
         scope.global_phase += source.global_phase
         for instruction in source.data:
             qubits = [bits[bit] for bit in instruction.qubits]
@@ -156,7 +145,7 @@ class _Copier:
     def _register(self, name: str, bits: list[Clbit], scope: QuantumCircuit) -> ClassicalRegister:
         register = next((each for each in self._joined.cregs if list(each) == bits), None)
         if register is None:
-            name = _unused(self._prefix + name, {each.name for each in self._joined.cregs})
+            name = unused_name(self._prefix + name, {each.name for each in self._joined.cregs})
             register = ClassicalRegister(name=name, bits=bits)
             self._joined.add_register(register)
         if not scope.has_register(register):

@@ -48,15 +48,22 @@ def _shell(source: QuantumCircuit, qubits: QuantumRegister | Sequence[Qubit]) ->
         global_phase=source.global_phase,
         metadata=copy.deepcopy(source.metadata),
     )
+    declare_variables(source, shell)
+    return shell
+
+
+def declare_variables(
+    source: QuantumCircuit, into: QuantumCircuit, renamed: Callable[[Any], Any] = lambda same: same
+) -> None:
+    """Give `into` the variables and stretches of `source`, each in the same role."""
     for declare, variables in (
-        (shell.add_input, source.iter_input_vars()),
-        (shell.add_capture, source.iter_captures()),
-        (shell.add_uninitialized_var, source.iter_declared_vars()),
-        (shell.add_stretch, source.iter_declared_stretches()),
+        (into.add_input, source.iter_input_vars()),
+        (into.add_capture, source.iter_captures()),
+        (into.add_uninitialized_var, source.iter_declared_vars()),
+        (into.add_stretch, source.iter_declared_stretches()),
     ):
         for variable in variables:
-            declare(variable)
-    return shell
+            declare(renamed(variable))
 
 
 def _copy(

@@ -57,7 +57,8 @@ def best_layouts(
     model = Model.of([circuit], device, exclude, idle=idle)
     problem, active = _problem(circuit, model, pin)
     model.check_width(len(active))
-    found = find_best(problem, k, budget, symmetry=symmetry, start=where_it_stands(active, model))
+    start = np.array(active, dtype=np.int32) if model.has_qubits(active) else None
+    found = find_best(problem, k, budget, symmetry=symmetry, start=start)
     if not len(found.costs):
         raise model.failure(len(active), proved=found.optimal, pinned=bool(pin), flip=True)
     return Layouts(
@@ -117,11 +118,6 @@ def score_layouts(
     model = Model.of([circuit], device, idle=idle)
     problem, active = _problem(circuit, model, None)
     return scoring.score_layouts(problem, model.chip.layout_rows(layouts, len(active)))
-
-
-def where_it_stands(active: list[int], model: Model) -> Ints | None:
-    fits = not active or active[-1] < model.device.num_qubits
-    return np.array(active, dtype=np.int32) if fits else None
 
 
 def _problem(circuit: QuantumCircuit, model: Model, pin: Pin) -> tuple[Problem, list[int]]:

@@ -154,6 +154,10 @@ class Model:
             return problem.surcharged(surcharge)
         return problem
 
+    def has_qubits(self, wires: Sequence[int]) -> bool:
+        """Whether these ascending wires could stay where they are."""
+        return not wires or wires[-1] < self.device.num_qubits
+
     def check_width(self, width: int) -> None:
         room = self.device.num_qubits
         if width > room:

@@ -59,8 +59,8 @@ def as_they_stand(
     for circuit in circuits:
         if circuit.num_qubits > model.device.num_qubits and (wiring := Wiring.of(circuit)).given:
             model.check_width(len(taken.union(wiring.needed)))
-    fits = not active or active[-1] < model.device.num_qubits
-    return Family(members, {wire: wire for wire in active} if fits else None, pins)
+    start = {wire: wire for wire in active} if model.has_qubits(active) else None
+    return Family(members, start, pins)
 
 
 def finish(

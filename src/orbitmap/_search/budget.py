@@ -44,9 +44,9 @@ class Budget:
     def spent(self) -> bool:
         return self.left <= 0
 
-    def share(self, fraction: float = 1.0, *, at_most: float = math.inf) -> Budget:
+    def share(self, fraction: float) -> Budget:
         """A part of what is left. What it is charged, this budget is charged too."""
-        part = Budget(work=min(self._work * fraction, at_most))
+        part = Budget(work=self._work * fraction)
         part._deadline = time.monotonic() + self.seconds_left * fraction
         part._whole = self
         return part
