@@ -19,10 +19,12 @@ from oracles import as_set, brute_force, chain, noisy_target, on_edges
 import orbitmap as om
 from orbitmap._mapping.layouts import _problem
 from orbitmap._mapping.model import Model
-from orbitmap._search import best, columns, exact, packing, prices, regions
+from orbitmap._search import best
 from orbitmap._search.budget import Budget
+from orbitmap._search.exact import prices, regions, rounds
+from orbitmap._search.packing import columns, generation
 
-NO_FIRST_TRY = [(exact, "FIRST_TRY", 0), (exact, "FREE_WORK", 0)]
+NO_FIRST_TRY = [(rounds, "FIRST_TRY", 0), (rounds, "FREE_WORK", 0)]
 # Small cases would all end in the first quick try, so these settings force the other engines.
 ENGINES = {
     "default": [],
@@ -36,13 +38,13 @@ ENGINES = {
     "rooted cycles": [
         *NO_FIRST_TRY,
         (best, "_BRANCHING_WORK", -math.inf),
-        (exact, "_ROOTS_ROUND", 0),
+        (rounds, "_ROOTS_ROUND", 0),
     ],
     "packing": NO_FIRST_TRY,
     "column generation": [
         *NO_FIRST_TRY,
         (columns, "_SMALL_PART", 0),
-        (packing, "_OFFERS_PER_QUBIT", 1),
+        (generation, "_OFFERS_PER_QUBIT", 1),
     ],
     "regions": [
         (best, "_BRANCHING_WORK", -math.inf),

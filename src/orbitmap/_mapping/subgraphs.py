@@ -14,9 +14,9 @@ from orbitmap._device.graph import Graph
 from orbitmap._errors import InputError
 from orbitmap._pattern import Pattern, Use
 from orbitmap._search.listing import MAX_BYTES, all_layouts
-from orbitmap._search.orbits import matches_by_orbit
 from orbitmap._search.plan import make_plan
 from orbitmap._search.problem import Problem
+from orbitmap._search.symmetric.orbits import matches_by_orbit
 
 
 def match_subgraphs(

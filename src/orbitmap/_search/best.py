@@ -10,16 +10,16 @@ import numpy as np
 
 from orbitmap._arrays import Ints
 from orbitmap._errors import InputError
-from orbitmap._search.assignment import assign
 from orbitmap._search.budget import Budget
-from orbitmap._search.exact import ExactSearch
+from orbitmap._search.exact.assignment import assign
+from orbitmap._search.exact.regions import REGION_ENTRIES, search_regions
+from orbitmap._search.exact.rounds import ExactSearch
+from orbitmap._search.exact.tables import Tables, entries
 from orbitmap._search.podium import Outcome, Podium
 from orbitmap._search.problem import Problem
-from orbitmap._search.regions import REGION_ENTRIES, search_regions
 from orbitmap._search.scoring import score_layouts
-from orbitmap._search.shapes import MAX_SHAPES, Program, program_for
-from orbitmap._search.sweep import sweep, sweep_work
-from orbitmap._search.tables import Tables, entries
+from orbitmap._search.symmetric.shapes import MAX_SHAPES, Program, program_for
+from orbitmap._search.symmetric.sweep import sweep, sweep_work
 
 MAX_KEPT = 50_000_000
 _BRANCHING_WORK, _BRANCHING_WORK_PER_ENTRY = 2e5, 15.0
@@ -101,7 +101,7 @@ def _pack(
     budget: Budget,
     symmetry: bool,
 ) -> float:
-    from orbitmap._search.packing import Packing  # SciPy's solvers are slow to import.
+    from orbitmap._search.packing.generation import Packing  # SciPy's solvers are slow to import.
 
     _log.debug("searching by set packing: %d parts", len(parts))
 

@@ -16,8 +16,8 @@ from orbitmap._kernel import in_threads, thread_count
 from orbitmap._search.backtrack import Rules, Walker
 from orbitmap._search.estimate import estimate_count
 from orbitmap._search.problem import Problem
-from orbitmap._search.shapes import Program, program_for
-from orbitmap._search.translate import spans, translate
+from orbitmap._search.symmetric.shapes import Program, program_for
+from orbitmap._search.symmetric.translate import spans, translate
 
 MAX_BYTES = 2 << 30
 MAX_COUNT = 10**10

@@ -9,13 +9,13 @@ from __future__ import annotations
 import numpy as np
 
 from orbitmap._arrays import Floats, Longs
-from orbitmap._search.bound import WORK_PER_ENTRY, fold
 from orbitmap._search.budget import Budget
-from orbitmap._search.exact import ExactSearch
+from orbitmap._search.exact.bound import WORK_PER_ENTRY, fold
+from orbitmap._search.exact.rounds import ExactSearch
+from orbitmap._search.exact.tables import Tables, entries, mix, node_weights
 from orbitmap._search.plan import centre_of, make_plan
 from orbitmap._search.podium import Podium
 from orbitmap._search.problem import Problem
-from orbitmap._search.tables import Tables, entries, mix, node_weights
 
 REGION_ENTRIES = 2_000_000
 _WORK_PER_REGION, _WORK_PER_QUBIT = 1e6, 300.0

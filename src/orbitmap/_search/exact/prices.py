@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from orbitmap._search.bound import WORK_PER_ENTRY, Bound
 from orbitmap._search.budget import Budget
-from orbitmap._search.tables import Tables
+from orbitmap._search.exact.bound import WORK_PER_ENTRY, Bound
+from orbitmap._search.exact.tables import Tables
 
 _WORK_PER_ROUND = 5e4
 _MEMORY = 0.7

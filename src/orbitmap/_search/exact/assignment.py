@@ -10,9 +10,9 @@ import numpy as np
 from orbitmap._arrays import Floats, Longs
 from orbitmap._errors import InputError
 from orbitmap._search.budget import Budget
+from orbitmap._search.exact.tables import MAX_ENTRIES, mix
 from orbitmap._search.podium import Podium
 from orbitmap._search.problem import Problem
-from orbitmap._search.tables import MAX_ENTRIES, mix
 
 _WORK_PER_CALL, _WORK_PER_ENTRY = 4e4, 20.0
 _Bans = tuple[tuple[int, int], ...]

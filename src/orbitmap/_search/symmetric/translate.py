@@ -7,7 +7,7 @@ import numpy as np
 from orbitmap._arrays import Bytes, Ints, Longs
 from orbitmap._device.cost_table import Planes
 from orbitmap._kernel import int64, kernel
-from orbitmap._search.shapes import Program
+from orbitmap._search.symmetric.shapes import Program
 
 _TILE = 1024
 _LAYOUTS_PER_SPAN = 1 << 18

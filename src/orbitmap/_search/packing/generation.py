@@ -16,11 +16,11 @@ from scipy import sparse
 
 from orbitmap._arrays import Floats, Ints, Longs
 from orbitmap._search.budget import Budget
-from orbitmap._search.columns import Kind, Offer, Solver, Spacing
+from orbitmap._search.packing.columns import Kind, Offer, Solver, Spacing
+from orbitmap._search.packing.selection import Selection
 from orbitmap._search.podium import Podium
 from orbitmap._search.problem import Problem
 from orbitmap._search.scoring import score_layouts
-from orbitmap._search.selection import Selection
 
 _PRICE_ROUNDS = 12
 _OFFERS_PER_QUBIT = 6

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from orbitmap._arrays import Floats
-from orbitmap._search.bound import Bound
 from orbitmap._search.budget import Budget
+from orbitmap._search.exact.bound import Bound
+from orbitmap._search.exact.tables import Tables
 from orbitmap._search.podium import Podium
-from orbitmap._search.tables import Tables
 
 WORK_PER_STATE = 500.0
 _WORK_PER_NODE = 1e5

@@ -15,8 +15,8 @@ from orbitmap._search.budget import SLICE, Budget
 from orbitmap._search.podium import Heap, Podium, offer
 from orbitmap._search.problem import Problem
 from orbitmap._search.scoring import BLOCK, Scorer, add_up
-from orbitmap._search.shapes import Program
-from orbitmap._search.translate import term_start
+from orbitmap._search.symmetric.shapes import Program
+from orbitmap._search.symmetric.translate import term_start
 
 _TILE = BLOCK
 _WORK_PER_SHAPE, _WORK_PER_SHAPE_AND_CELL = 100.0, 0.4

@@ -13,7 +13,7 @@ import numpy as np
 from orbitmap._arrays import Floats, Ints, Longs
 from orbitmap._device.graph import Arcs
 from orbitmap._kernel import int64, kernel
-from orbitmap._search.tables import Tables
+from orbitmap._search.exact.tables import Tables
 
 WORK_PER_ENTRY = 4.0
 # Siblings are kept apart where trying every way is cheap. Elsewhere each takes its own best arc.

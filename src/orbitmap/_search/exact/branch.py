@@ -9,10 +9,10 @@ import numpy as np
 from orbitmap._arrays import Bools, Bytes, Floats, Ints, Longs
 from orbitmap._device.graph import Arcs
 from orbitmap._kernel import kernel
-from orbitmap._search.bound import Bound
 from orbitmap._search.budget import SLICE, Budget
+from orbitmap._search.exact.bound import Bound
+from orbitmap._search.exact.tables import Tables
 from orbitmap._search.podium import Heap, Podium, offer
-from orbitmap._search.tables import Tables
 
 WORK_PER_STEP = 12.0
 # Steps spent on layouts that can only tie with the best. Uniform chips have no end of those.

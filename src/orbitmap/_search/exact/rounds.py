@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbitmap._search.beam import WORK_PER_STATE, beam_search
-from orbitmap._search.bound import WORK_PER_ENTRY, Bound
-from orbitmap._search.branch import Branching
 from orbitmap._search.budget import Budget
+from orbitmap._search.exact.beam import WORK_PER_STATE, beam_search
+from orbitmap._search.exact.bound import WORK_PER_ENTRY, Bound
+from orbitmap._search.exact.branch import Branching
+from orbitmap._search.exact.prices import Market
+from orbitmap._search.exact.tables import Tables
 from orbitmap._search.podium import Podium
-from orbitmap._search.prices import Market
-from orbitmap._search.tables import Tables
 
 # This much of the first try is free, so that even `time_limit=0` gives a layout where that is easy.
 FREE_WORK = 2e5

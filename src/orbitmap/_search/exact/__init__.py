@@ -1,0 +1,1 @@
+"""Branch and bound for any graph, with the bounds and heuristics that serve it."""

@@ -1,0 +1,1 @@
+"""Several parts at once, as set packing."""
