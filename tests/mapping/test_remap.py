@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import numpy as np
+import oracles
 import pytest
 from oracles import (
     both_ways,
@@ -254,7 +255,9 @@ def test_row_17_ties_break_the_same_way_every_time():
     for seed, threads in (("1", "1"), ("2", "3")):
         settings = os.environ | {"PYTHONHASHSEED": seed, "ORBITMAP_THREADS": threads}
         command = [sys.executable, "-c", script]
-        answers.add(subprocess.check_output(command, env=settings, cwd=os.path.dirname(__file__)))
+        answers.add(
+            subprocess.check_output(command, env=settings, cwd=os.path.dirname(oracles.__file__))
+        )
     assert len(answers) == 1
 
 

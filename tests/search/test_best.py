@@ -10,6 +10,7 @@ from itertools import combinations
 from unittest.mock import patch
 
 import numpy as np
+import oracles
 import pytest
 import rustworkx
 from hypothesis import given, settings
@@ -235,7 +236,7 @@ def test_ctrl_c_ends_an_endless_search():
         "import threading; threading.Timer(0.5, print, ['searching'], {'flush': True}).start()\n"
         "om.best_layouts(oracles.chain(170), device, time_limit=1e6)"
     )
-    command, folder = [sys.executable, "-c", script], os.path.dirname(__file__)
+    command, folder = [sys.executable, "-c", script], os.path.dirname(oracles.__file__)
     with subprocess.Popen(command, cwd=folder, stdout=-1, stderr=-1, text=True) as process:
         assert process.stdout.readline() == "searching\n"
         process.send_signal(signal.SIGINT)
