@@ -1,4 +1,4 @@
-"""What users of other tools have run into, by its row in the project's list of cases."""
+"""Moving routed circuits, on the inputs that trip other tools."""
 
 import io
 import math
@@ -51,7 +51,7 @@ both_ways_in = pytest.mark.parametrize("move", [through_remap, through_mapomatic
 
 
 @both_ways_in
-def test_row_01_idle_logical_qubits_keep_a_place(move):
+def test_idle_logical_qubits_keep_a_place(move):
     circuit, target = QuantumCircuit(3), line(FAR_END_BEST)
     circuit.x(0)
     circuit.cx(0, 2)
@@ -63,7 +63,7 @@ def test_row_01_idle_logical_qubits_keep_a_place(move):
 
 
 @both_ways_in
-def test_row_02_the_routing_permutation_moves_along(move):
+def test_the_routing_permutation_moves_along(move):
     circuit, target = on_edges([(0, 1), (1, 2), (2, 0)], measure=False), line(FAR_END_BEST)
     routed = transpile(
         circuit, target=target, initial_layout=[0, 1, 2], seed_transpiler=1, optimization_level=1
@@ -77,7 +77,7 @@ def test_row_02_the_routing_permutation_moves_along(move):
 
 
 @both_ways_in
-def test_row_03_blocks_are_searched_and_relabelled(move):
+def test_blocks_are_searched_and_relabelled(move):
     circuit, target = QuantumCircuit(3, 2), line(FAR_END_BEST)
     flag = circuit.add_var("flag", True)
     circuit.x(0)
@@ -99,7 +99,7 @@ def test_row_03_blocks_are_searched_and_relabelled(move):
 
 
 @both_ways_in
-def test_row_04_everything_but_the_place_is_unchanged(move):
+def test_everything_but_the_place_is_unchanged(move):
     registers = ClassicalRegister(2, "alpha"), ClassicalRegister(2, "beta")
     angle, details = Parameter("angle"), {"name": "kept", "metadata": {"run": [1]}}
     circuit = QuantumCircuit(QuantumRegister(2), *registers, global_phase=0.3, **details)
@@ -117,7 +117,7 @@ def test_row_04_everything_but_the_place_is_unchanged(move):
 
 
 @both_ways_in
-def test_row_05_delays_keep_their_units_and_start_times_go(move):
+def test_delays_keep_their_units_and_start_times_go(move):
     circuit = chain(2)
     circuit.delay(5, 0, unit="us")
     delay = move(circuit, line(FAR_END_BEST)).data[-1].operation
@@ -132,7 +132,7 @@ def test_row_05_delays_keep_their_units_and_start_times_go(move):
     assert om.remap(scheduled, backend).circuit.count_ops() == scheduled.count_ops()
 
 
-def test_row_06_a_barrier_needs_no_coupler():
+def test_a_barrier_needs_no_coupler():
     circuit, target = chain(3), line(FAR_END_BEST)
     cost = om.remap(circuit, target).cost
     circuit.barrier(0, 2)
@@ -140,7 +140,7 @@ def test_row_06_a_barrier_needs_no_coupler():
     assert (result.cost, result.circuit.data[-1].name) == (cost, "barrier")
 
 
-def test_row_07_backends_with_only_a_target_and_edits():
+def test_backends_with_only_a_target_and_edits():
     generic = GenericBackendV2(5, seed=1)
     for backend in (generic, AerSimulator.from_backend(generic)):
         assert is_supported(om.map_circuit(ghz(3), backend).circuit, backend.target)
@@ -151,7 +151,7 @@ def test_row_07_backends_with_only_a_target_and_edits():
     assert om.remap(chain(2), target).layout.tolist() == [0, 1]
 
 
-def test_row_08_unrouted_and_foreign_gates_are_errors():
+def test_unrouted_and_foreign_gates_are_errors():
     device = om.Device.heavy_hex(2, 2)
     with pytest.raises(om.NoLayoutError, match="map_circuit"):
         om.remap(on_edges([(0, 1), (1, 2), (2, 0)]), device)
@@ -163,21 +163,21 @@ def test_row_08_unrouted_and_foreign_gates_are_errors():
                 call(circuit, device)
 
 
-def test_row_09_unknown_never_beats_measured():
+def test_unknown_never_beats_measured():
     target = line([None, 0.02, 0.001])
     assert set(om.remap(chain(2), target).layout) == {2, 3}
     assert om.Device.from_backend(target).error("cx", (0, 1)) == 0.02
 
 
 @pytest.mark.parametrize("error", [math.nan, -0.1, 2])
-def test_row_10_impossible_errors_are_named(error):
+def test_impossible_errors_are_named(error):
     with pytest.raises(om.InputError, match=r"cx on \(1, 2\)"):
         om.remap(chain(2), line([0.01, error]))
     with pytest.raises(om.InputError, match=r"cx on \(1, 2\)"):
         om.Device.from_arrays([(0, 1), (1, 2)], {"cx": [0.01, error]})
 
 
-def test_row_11_a_long_chain_leaves_the_dead_coupler():
+def test_a_long_chain_leaves_the_dead_coupler():
     backend = snapshot("Fez")
     routed = transpile(ghz(80), backend, optimization_level=2, seed_transpiler=7)
     result = om.remap(routed, backend)
@@ -187,7 +187,7 @@ def test_row_11_a_long_chain_leaves_the_dead_coupler():
     assert result.cost < 1.24
 
 
-def test_row_12_gate_counts_weigh_in():
+def test_gate_counts_weigh_in():
     errors = {"sx": (0.005, 0.0001), "measure": (0.001, 0.03)}
     gates = {name: {(q,): pair[q // 2] for q in range(4)} for name, pair in errors.items()}
     circuit = chain(2)
@@ -197,7 +197,7 @@ def test_row_12_gate_counts_weigh_in():
 
 
 @pytest.mark.parametrize(("name", "size"), [("GuadalupeV2", 7), ("Fez", 60)])
-def test_row_13_measure_only_qubits(name, size):
+def test_measure_only_qubits(name, size):
     circuit, target = QuantumCircuit(size), snapshot(name).target
     circuit.measure_all()
     errors = sorted(each.error for each in target["measure"].values())[:size]
@@ -206,7 +206,7 @@ def test_row_13_measure_only_qubits(name, size):
     assert result.cost == pytest.approx(-np.log1p(-np.array(errors)).sum())
 
 
-def test_row_13_a_star_and_a_lone_qubit():
+def test_a_star_and_a_lone_qubit():
     circuit = on_edges([(0, 1), (0, 2), (0, 3)], 5)
     target = om.Device.grid(3, 3, noise="random").to_target()
     result = om.remap(circuit, target)
@@ -215,14 +215,14 @@ def test_row_13_a_star_and_a_lone_qubit():
 
 
 @pytest.mark.parametrize("noise", ["gaussian", "random", "uniform"])
-def test_row_14_pairs_that_fill_the_grid(noise):
+def test_pairs_that_fill_the_grid(noise):
     circuit = on_edges([(2 * pair, 2 * pair + 1) for pair in range(12)])
     result = om.remap(circuit, om.Device.grid(8, 3, noise=noise))
     assert sorted(result.layout) == list(range(24))
     assert result.optimal
 
 
-def test_row_15_a_stopped_search_says_so():
+def test_a_stopped_search_says_so():
     device = om.Device.grid(10, 10, noise="random")
     routed = om.remap(chain(70), device, time_limit=0.3).circuit
     result = om.remap(routed, device, time_limit=0)
@@ -232,7 +232,7 @@ def test_row_15_a_stopped_search_says_so():
         om.remap(chain(125), om.Device.heavy_hex(7, 3, noise="random"), time_limit=0)
 
 
-def test_row_16_the_best_place_is_kept():
+def test_the_best_place_is_kept():
     for device in (om.Device.grid(4, 4), om.Device.grid(4, 4, noise="uniform")):
         placed = om.remap(chain(3), device, pin={0: 10}).circuit
         once = om.remap(placed, device)
@@ -244,7 +244,7 @@ def test_row_16_the_best_place_is_kept():
     assert once.circuit == placed
 
 
-def test_row_17_ties_break_the_same_way_every_time():
+def test_ties_break_the_same_way_every_time():
     script = (
         "import orbitmap as om, oracles\n"
         "for size, side in (5, 300), (9, 6):\n"
@@ -261,7 +261,7 @@ def test_row_17_ties_break_the_same_way_every_time():
     assert len(answers) == 1
 
 
-def test_row_18_pins_and_exclusions():
+def test_pins_and_exclusions():
     target = line(FAR_END_BEST)
     costs = brute_force(chain(3), target)
     pinned = om.remap(chain(3), target, pin={0: 2})
@@ -276,7 +276,7 @@ def test_row_18_pins_and_exclusions():
             assert same_operator(placed, circuit)
 
 
-def test_row_19_one_way_gates():
+def test_one_way_gates():
     backend = snapshot("Sherbrooke")
     routed = transpile(ghz(5), backend, initial_layout=range(5), seed_transpiler=1)
     plain, flipped = om.remap(routed, backend), om.remap(routed, backend, flip=True)
@@ -289,7 +289,7 @@ def test_row_19_one_way_gates():
     assert len(steps(flipped.circuit)) > len(steps(routed))
 
 
-def test_row_20_long_waits_go_to_long_lived_qubits():
+def test_long_waits_go_to_long_lived_qubits():
     lives = [QubitProperties(t1=t, t2=t) for t in (3e-6, 3e-6, 3e-4, 3e-4)]
     gates = {"sx": 1e-4, "measure": 0.01, "delay": None}
     couplers = both_ways({(0, 1): 0.005, (2, 3): 0.006})
@@ -301,14 +301,14 @@ def test_row_20_long_waits_go_to_long_lived_qubits():
     assert set(om.remap(circuit, target, idle=True).layout) == {2, 3}
 
 
-def test_row_21_underflow_does_not_blur_the_ranking():
+def test_underflow_does_not_blur_the_ranking():
     circuit = on_edges([(0, 1)] * 5000)
     result = om.remap(circuit, line([0.3, 0.2, 0.25]))
     assert (result.fidelity, set(result.layout)) == (0, {1, 2})
     assert set(mm.evaluate_layouts(circuit, [[0, 1], [1, 2]], line([0.3, 0.2]))[0][0]) == {1, 2}
 
 
-def test_row_22_odd_targets_and_the_empty_circuit():
+def test_odd_targets_and_the_empty_circuit():
     target = Target(num_qubits=4)
     target.add_instruction(SXGate())
     target.add_instruction(CXGate(), {(1, 2): None, (2, 3): InstructionProperties(error=0.1)})
