@@ -7,7 +7,7 @@ import orbitmap
 
 ROOT = Path(orbitmap.__file__).parent
 LAYERS = [
-    {"_errors", "_arrays", "_kernel", "_files"},
+    {"_errors", "_arrays", "_kernel", "_kernel_cache", "_files"},
     {"_lattice"},
     {"_device", "_pattern"},
     {"_search"},

@@ -6,6 +6,7 @@ import logging
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -14,6 +15,7 @@ import numpy as np
 from numba.core import event
 
 from orbitmap._errors import InputError
+from orbitmap._kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Job = TypeVar("_Job")
@@ -30,10 +32,10 @@ def kernel(function: _Function) -> _Function:
     operations would otherwise surround every slice and call.
     """
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Numba found no writable folder.
-        return cast(_Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):  # There is no folder to write to, or no source to read.
+        compiled._cache = KernelCache(function)
+    return cast(_Function, compiled)
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
