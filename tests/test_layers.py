@@ -12,7 +12,7 @@ LAYERS = [
     {"_device", "_pattern"},
     {"_search"},
     {"_circuits", "_readers"},
-    {"_mapping"},
+    {"_mapping", "_compile"},
     {"_cli", "_plotting", "_plugin", "transpiler", "mapomatic", "__init__", "__main__"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}

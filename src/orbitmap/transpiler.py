@@ -18,11 +18,11 @@ from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginM
 
 from orbitmap._circuits.pattern import count_uses
 from orbitmap._circuits.placed import Placed
+from orbitmap._compile.group import Family, Routed
+from orbitmap._compile.model import Model
 from orbitmap._device.averaged import NAME_BY_ARITY, averaged
 from orbitmap._errors import InputError
 from orbitmap._mapping.device import Device, DeviceLike, as_device
-from orbitmap._mapping.model import Model
-from orbitmap._mapping.placement import Family, Routed
 from orbitmap._search.budget import Budget
 
 __all__ = ["StopReason", "SymmetryPostLayout"]

@@ -8,8 +8,8 @@ from qiskit import transpile
 from qiskit.circuit.random import random_circuit
 
 import orbitmap as om
+from orbitmap._compile import group as placement
 from orbitmap._device.chip import Chip
-from orbitmap._mapping import placement
 
 DEVICE = om.Device.heavy_hex(3, 2, noise="random")
 CIRCUITS = [*(random_circuit(4, 3, seed=seed, measure=True) for seed in range(10)), ghz(99)]

@@ -18,8 +18,8 @@ from hypothesis import strategies as st
 from oracles import as_set, brute_force, chain, noisy_target, on_edges
 
 import orbitmap as om
+from orbitmap._compile.model import Model
 from orbitmap._mapping.layouts import _problem
-from orbitmap._mapping.model import Model
 from orbitmap._search import best
 from orbitmap._search.budget import Budget
 from orbitmap._search.exact import prices, regions, rounds

@@ -15,11 +15,11 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 
 from orbitmap._circuits.pattern import check_circuit
+from orbitmap._compile.group import Family, Question
+from orbitmap._compile.model import Exclude, Model, Pin
 from orbitmap._errors import InputError, OrbitmapError
 from orbitmap._mapping.compile import TRIALS, check_options, compile_family
 from orbitmap._mapping.device import DeviceLike
-from orbitmap._mapping.model import Exclude, Model, Pin
-from orbitmap._mapping.placement import Family, Question
 from orbitmap._mapping.refine import Answers
 from orbitmap._mapping.remap import as_they_stand, finish
 from orbitmap._mapping.result import Result, failed

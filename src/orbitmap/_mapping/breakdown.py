@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from orbitmap._circuits.idle import IDLE
 from orbitmap._circuits.pattern import count_uses
-from orbitmap._mapping.model import Model
+from orbitmap._compile.model import Model
 from orbitmap._mapping.result import Result
 
 

@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from qiskit.circuit import QuantumCircuit
 
 from orbitmap._arrays import whole_number
+from orbitmap._compile.group import Family, Question, results
+from orbitmap._compile.model import Exclude, Model, Pin
 from orbitmap._errors import InputError, OrbitmapError
 from orbitmap._mapping.device import DeviceLike
-from orbitmap._mapping.model import Exclude, Model, Pin
-from orbitmap._mapping.placement import Family, Question, results
 from orbitmap._mapping.refine import Answers, Refiner
 from orbitmap._mapping.result import Result
 from orbitmap._mapping.routings import Router

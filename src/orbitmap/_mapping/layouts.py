@@ -11,8 +11,8 @@ from qiskit.circuit import QuantumCircuit
 
 from orbitmap._arrays import Floats, Ints, limit, read_only, whole_number
 from orbitmap._circuits.pattern import active_wires, count_uses, pattern_on
+from orbitmap._compile.model import Exclude, Model, Pin
 from orbitmap._mapping.device import DeviceLike
-from orbitmap._mapping.model import Exclude, Model, Pin
 from orbitmap._search import listing, scoring
 from orbitmap._search.best import find_best
 from orbitmap._search.budget import Budget

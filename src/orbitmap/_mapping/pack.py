@@ -19,11 +19,11 @@ from orbitmap._circuits.pattern import pattern_on
 from orbitmap._circuits.placed import Placed
 from orbitmap._circuits.relabel import relabel
 from orbitmap._circuits.wiring import Wiring
+from orbitmap._compile.group import Family, Routed
+from orbitmap._compile.model import Exclude, Model
 from orbitmap._errors import InputError, OrbitmapError, SearchStoppedError
 from orbitmap._mapping.compile import TRIALS, check_options, compile_family
 from orbitmap._mapping.device import Device, DeviceLike
-from orbitmap._mapping.model import Exclude, Model
-from orbitmap._mapping.placement import Family, Routed
 from orbitmap._mapping.refine import Answers
 from orbitmap._search.best import find_best
 from orbitmap._search.budget import Budget

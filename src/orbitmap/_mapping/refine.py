@@ -7,10 +7,10 @@ from collections.abc import MutableMapping
 from dataclasses import dataclass, replace
 
 from orbitmap._circuits.natives import merge_rotations
-from orbitmap._circuits.readout import hopeful_chips
+from orbitmap._compile.group import Family, Question, Routed, settle
+from orbitmap._compile.model import Model, derived
+from orbitmap._compile.sources.readout_swaps import hopeful_chips
 from orbitmap._mapping.device import Device
-from orbitmap._mapping.model import Model, derived
-from orbitmap._mapping.placement import Family, Question, Routed, settle
 from orbitmap._mapping.routings import Router
 from orbitmap._search.budget import Budget
 from orbitmap._search.podium import Outcome

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from qiskit.circuit import QuantumCircuit
 
 from orbitmap._circuits.wiring import Wiring
+from orbitmap._compile.group import Family, Routed, results, settle
+from orbitmap._compile.model import Exclude, Model, Pin
 from orbitmap._mapping.device import DeviceLike
-from orbitmap._mapping.model import Exclude, Model, Pin
-from orbitmap._mapping.placement import Family, Routed, results, settle
 from orbitmap._mapping.result import Result
 from orbitmap._search.budget import Budget
 from orbitmap._search.podium import Outcome

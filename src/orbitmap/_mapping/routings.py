@@ -14,15 +14,15 @@ from qiskit.transpiler import Target, generate_preset_pass_manager
 
 from orbitmap._circuits.flip import Flips
 from orbitmap._circuits.natives import respell
-from orbitmap._circuits.patches import MAX_PATCH, Patch, Terrain, entangler_sets
 from orbitmap._circuits.pattern import active_wires, count_uses
-from orbitmap._circuits.readout import better_readouts, last_steps, swap_before_readout
 from orbitmap._circuits.relabel import relabel
-from orbitmap._circuits.starts import choose_start
 from orbitmap._circuits.wiring import Wiring
+from orbitmap._compile.group import Family, Routed
+from orbitmap._compile.model import Model, derived
+from orbitmap._compile.sources.patches import MAX_PATCH, Patch, Terrain, entangler_sets
+from orbitmap._compile.sources.readout_swaps import better_readouts, last_steps, swap_before_readout
+from orbitmap._compile.sources.starts import choose_start
 from orbitmap._errors import InputError, NoLayoutError, OrbitmapError
-from orbitmap._mapping.model import Model, derived
-from orbitmap._mapping.placement import Family, Routed
 
 # By trial: the patch's size over the circuit's, and the fussiness of `Terrain.patch`. The router
 # is blind to noise, so most trials hide the poor couplers from it.

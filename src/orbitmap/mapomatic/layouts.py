@@ -15,11 +15,11 @@ from qiskit.transpiler import CouplingMap, Target
 
 from orbitmap._arrays import Floats, integer_rows
 from orbitmap._circuits.pattern import count_uses
+from orbitmap._compile.model import Model
 from orbitmap._device.chip import NOT_OFFERED, Chip, Gate
 from orbitmap._device.graph import Graph
 from orbitmap._errors import InputError, NoLayoutError, OrbitmapError
 from orbitmap._mapping.device import Device, as_device
-from orbitmap._mapping.model import Model
 from orbitmap._pattern import Pattern, Use
 from orbitmap._search.best import find_best
 from orbitmap._search.budget import Budget

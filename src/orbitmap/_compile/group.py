@@ -17,7 +17,7 @@ from orbitmap._circuits.pattern import active_wires, pattern_on
 from orbitmap._circuits.placed import Placed
 from orbitmap._circuits.relabel import relabel
 from orbitmap._circuits.wiring import Wiring
-from orbitmap._mapping.model import Model
+from orbitmap._compile.model import Model
 from orbitmap._mapping.result import Result
 from orbitmap._pattern import Pattern, Use
 from orbitmap._search.best import find_best

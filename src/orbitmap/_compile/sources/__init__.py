@@ -1,0 +1,1 @@
+"""Sources of candidate routings. `propose.py` lists them."""
