@@ -8,7 +8,7 @@ import numpy as np
 import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler import InstructionProperties, Target
 
 GATES = get_standard_gate_name_mapping()
@@ -191,3 +191,117 @@ def same_operator(placed, logical):
             wanted.swap(where[at], end)
             where[where.index(end)], where[at] = where[at], end
     return Operator(small).equiv(Operator(wanted), atol=1e-6)
+
+
+def accepted(circuit, target, wires=None):
+    """Every instruction with its angles, on a place that is live."""
+    wires = wires or range(circuit.num_qubits)
+    for each in circuit.data:
+        place = tuple(wires[circuit.find_bit(bit).index] for bit in each.qubits)
+        if each.is_control_flow():
+            blocks = each.operation.blocks
+            if each.name not in target or not all(accepted(b, target, place) for b in blocks):
+                return False
+        elif each.name not in ("barrier", "store"):
+            angles = [] if each.name == "delay" else each.params
+            if not target.instruction_supported(each.name, place, parameters=angles or None):
+                return False
+            if getattr(target[each.name].get(place), "error", 0) == 1:
+                return False
+    return True
+
+
+def distribution(circuit):
+    """The exact probability of each value of the classical bits, by following every branch."""
+    state = Statevector.from_int(0, 2 ** len(used := _used_qubits(circuit)))
+    found = {}
+    qubits = {bit: used.index(bit) if bit in used else None for bit in circuit.qubits}
+    clbits = {bit: at for at, bit in enumerate(circuit.clbits)}
+    for vector, bits, _ in _follow(circuit.data, qubits, clbits, state, (0,) * len(clbits)):
+        found[bits] = found.get(bits, 0) + np.linalg.norm(vector.data) ** 2
+    return {bits: p for bits, p in found.items() if p > 1e-9}
+
+
+def _used_qubits(circuit):
+    busy = {
+        q for each in circuit.data if each.name not in ("barrier", "delay") for q in each.qubits
+    }
+    return [bit for bit in circuit.qubits if bit in busy]
+
+
+def _follow(steps, qubits, clbits, state, bits):
+    """Yields (unnormalised state, bits, the jump that ended the steps or None)."""
+    for at, each in enumerate(steps):
+        place = [qubits[bit] for bit in each.qubits]
+        if each.name in ("barrier", "delay"):
+            continue
+        if each.name in ("break_loop", "continue_loop"):
+            yield state, bits, each.name
+            return
+        if each.is_control_flow():
+            branches = _follow_blocks(each, place, clbits, state, bits)
+        elif each.name.startswith(("measure", "reset")):
+            branches = _collapse(each, place, clbits, state, bits)
+        else:
+            state = state.evolve(Operator(each.operation), place)
+            continue
+        for after, values, jump in branches:
+            if jump:
+                yield after, values, jump
+            else:
+                yield from _follow(steps[at + 1 :], qubits, clbits, after, values)
+        return
+    yield state, bits, None
+
+
+def _collapse(step, place, clbits, state, bits):
+    for value in (0, 1):
+        matrix, values = np.zeros((2, 2)), list(bits)
+        matrix[value if step.clbits else 0, value] = 1
+        for bit in step.clbits:
+            values[clbits[bit]] = value
+        if np.linalg.norm((after := state.evolve(Operator(matrix), place)).data) > 1e-7:
+            yield after, tuple(values), None
+
+
+def _follow_blocks(step, place, clbits, state, bits):
+    operation = step.operation
+
+    def run(block, state, bits):
+        inner = dict(zip(block.clbits, [clbits[bit] for bit in step.clbits], strict=True))
+        qubits = dict(zip(block.qubits, place, strict=True))
+        return _follow(list(block.data), qubits, inner, state, bits)
+
+    def loop(turns, state, bits):
+        for after, values, jump in run(operation.blocks[0], state, bits):
+            if turns > 1 and jump != "break_loop":
+                yield from loop(turns - 1, after, values)
+            else:
+                yield after, values, None
+
+    if step.name == "for_loop":
+        return loop(len(operation.params[0]), state, bits)
+    taken = 0
+    if step.name == "if_else":
+        bit, value = operation.condition
+        taken = int(bits[clbits[bit]] != value)
+    blocks = operation.blocks
+    return run(blocks[taken], state, bits) if taken < len(blocks) else [(state, bits, None)]
+
+
+def same_distribution(first, second):
+    a, b = distribution(first), distribution(second)
+    return all(abs(a.get(key, 0) - b.get(key, 0)) < 1e-5 for key in {*a, *b})
+
+
+def plain_line(count, **more):
+    """`cx` at 1% and readout at 1%."""
+    return line([0.01] * (count - 1), **more)
+
+
+def dead_on(count, qubits, error=0.01):
+    return {(qubit,): 1.0 if qubit in qubits else error for qubit in range(count)}
+
+
+def places_of(circuit, name):
+    return [wires for each, wires in steps(circuit) if each == name]

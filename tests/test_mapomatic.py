@@ -89,3 +89,15 @@ def test_deflate_and_inflate():
 def test_an_empty_answer_is_never_silent(circuit, reason):
     with pytest.warns(RuntimeWarning, match=reason):
         assert mm.best_overall_layout(circuit, line([0.01, 0.01])) == []
+
+
+def test_versions_and_about(capsys):
+    import mapomatic
+    import mapomatic.version
+
+    from orbitmap import mapomatic as ours
+
+    ours.about()
+    assert ours.__version__ == ours.version.version == mapomatic.version.version
+    assert ours.__version__ in capsys.readouterr().out
+    assert {name for name in dir(mapomatic) if name[0] != "_"} <= set(dir(ours))

@@ -1,12 +1,13 @@
 import os
 import subprocess
 import sys
+import warnings
 
 import pytest
 from oracles import chain, ghz, is_supported, line, on_edges, qiskit_cost, snapshot
 from qiskit import QuantumCircuit, transpile
 from qiskit.converters import circuit_to_dag
-from qiskit.transpiler import PassManager, generate_preset_pass_manager
+from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
 from qiskit.transpiler.passes import ApplyLayout
 
 import orbitmap as om
@@ -95,3 +96,12 @@ def test_averaged_scoring_takes_circuits_that_are_not_translated():
         [SymmetryPostLayout(target, strict_direction=False), ApplyLayout()]
     )
     assert om.active_qubits(manager.run(ghz(3))) == [2, 3, 4]
+
+
+@pytest.mark.parametrize("basis", [None, ["rz", "sx", "cx"]])
+def test_the_plugin_is_silent_where_there_is_nothing_to_choose_by(basis):
+    options = {"coupling_map": CouplingMap.from_line(4), "basis_gates": basis, "seed_transpiler": 1}
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):
+        assert transpile(ghz(3), optimization_method="orbitmap", **options) == transpile(
+            ghz(3), **options
+        )

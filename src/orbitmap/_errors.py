@@ -19,3 +19,11 @@ class SearchStoppedError(OrbitmapError):
 
 class TooWideError(NoLayoutError, InputError):
     """The circuit has more qubits than the device: bad input, and a proof that nothing fits."""
+
+
+class TooLargeError(InputError):
+    """A search's tables would pass their limit."""
+
+
+class UnsupportedError(InputError):
+    """A file is valid, but holds a construct that cannot be read."""

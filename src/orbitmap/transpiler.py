@@ -8,6 +8,7 @@ import warnings
 from collections import Counter
 from typing import Any
 
+from qiskit.circuit import QuantumCircuit
 from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import ConditionalController
@@ -18,11 +19,14 @@ from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginM
 
 from orbitmap._circuits.pattern import count_uses
 from orbitmap._circuits.placed import Placed
-from orbitmap._compile.group import Family, Routed
+from orbitmap._circuits.readout import measures, unmeasured
+from orbitmap._circuits.wiring import Wiring
+from orbitmap._compile.group import Routed, RoutedGroup
 from orbitmap._compile.model import Model
 from orbitmap._device.averaged import NAME_BY_ARITY, averaged
+from orbitmap._device.health import has_figures
 from orbitmap._errors import InputError
-from orbitmap._mapping.device import Device, DeviceLike, as_device
+from orbitmap._mapping.device import DeviceLike, as_device
 from orbitmap._search.budget import Budget
 
 __all__ = ["StopReason", "SymmetryPostLayout"]
@@ -53,6 +57,9 @@ class SymmetryPostLayout(AnalysisPass):  # type: ignore[misc]
             for circuits that are routed but not yet translated.
         seed, call_limit, max_trials: Accepted as `VF2PostLayout` takes them, and not used.
     """
+
+    # In the plugin's stage it is part of compiling, and so pays for an Estimator's readouts.
+    _in_stage = False
 
     def __init__(
         self,
@@ -88,20 +95,30 @@ class SymmetryPostLayout(AnalysisPass):  # type: ignore[misc]
 
     def _search(self, dag: DAGCircuit) -> tuple[StopReason, Exception | None]:
         circuit = dag_to_circuit(dag, copy_operations=False)
-        device = as_device(self.target, max(circuit.num_qubits, 1))
+        chip = as_device(self.target, max(circuit.num_qubits, 1))._chip
+        if self._in_stage and not has_figures(chip):
+            return StopReason.NO_BETTER_SOLUTION_FOUND, None
         uses: Any = count_uses(circuit)
         wide = any(len(wires) > 2 for _, wires in uses)
-        active = Routed(circuit, uses).active
+        active, readout = Routed(circuit, uses).active, tuple[int, ...]()
+        if self._in_stage and not measures(uses) and "measure" in chip.gates:
+            wiring = Wiring.of(self._with_layout(circuit, dag))
+            ends = wiring.ends
+            readout = tuple(ends[index] for index in unmeasured(True, circuit, uses, wiring))
         if not self.strict_direction:
-            device, exact, uses = Device(averaged(device._chip)), uses, Counter()
+            chip, exact, uses = averaged(chip), uses, Counter()
             for (name, wires), count in exact.items():
                 if name != "delay":
                     uses[NAME_BY_ARITY.get(len(wires), name), wires] += count
-        model = Model(device)
+        model = Model(chip)
         try:
             model.check_width(circuit.num_qubits)
-            family = Family([Routed(circuit, uses)], {wire: wire for wire in active})
-            found = family.question(flip=False).answer(model, Budget(self.time_limit))
+            # Readouts that were not asked for never cause a refusal.
+            for paid in dict.fromkeys((readout, ())):
+                group = RoutedGroup([Routed(circuit, uses, None, paid)], {w: w for w in active})
+                found = group.question(flip=False).answer(model, Budget(self.time_limit))
+                if len(found.costs):
+                    break
         except InputError as error:
             return StopReason.MORE_THAN_2Q if wide else StopReason.UNSUPPORTED_INSTRUCTION, error
         if not len(found.costs):
@@ -112,11 +129,8 @@ class SymmetryPostLayout(AnalysisPass):  # type: ignore[misc]
             )
         qubits = found.layouts[0].tolist()
         if qubits != active:
-            if self.property_set["layout"] and self.property_set["original_qubit_indices"]:
-                circuit._layout = TranspileLayout.from_property_set(dag, self.property_set)
-            placed = Placed(
-                circuit, None, active, dict(zip(active, qubits, strict=True)), model.chip
-            )
+            qubit_of = dict(zip(active, qubits, strict=True))
+            placed = Placed(self._with_layout(circuit, dag), None, active, qubit_of, model.chip)
             layout = Layout({bit: placed.all_places[wire] for wire, bit in enumerate(dag.qubits)})
             for register in dag.qregs.values():
                 layout.add_register(register)
@@ -126,13 +140,22 @@ class SymmetryPostLayout(AnalysisPass):  # type: ignore[misc]
         moved = qubits != active
         return StopReason.SOLUTION_FOUND if moved else StopReason.NO_BETTER_SOLUTION_FOUND, None
 
+    def _with_layout(self, circuit: QuantumCircuit, dag: DAGCircuit) -> QuantumCircuit:
+        if self.property_set["layout"] and self.property_set["original_qubit_indices"]:
+            circuit._layout = TranspileLayout.from_property_set(dag, self.property_set)
+        return circuit
+
+
+class _StagePostLayout(SymmetryPostLayout):
+    _in_stage = True
+
 
 def _optimization_stage(config: Any, level: int | None) -> PassManager:
     """Qiskit's own stage, whose result is then the layout to beat."""
     plugins = PassManagerStagePluginManager()
     stage = plugins.get_passmanager_stage("optimization", "default", config, level) or PassManager()
     if config.target is not None and config.coupling_map and config.initial_layout is None:
-        stage.append(SymmetryPostLayout(config.target))
+        stage.append(_StagePostLayout(config.target))
         stage.append(ConditionalController(ApplyLayout(), condition=_has_post_layout))
     return stage
 

@@ -194,3 +194,60 @@ def test_users_text_stays_text(cli, files):
     page = om.map_circuit(ghz(3), om.Device.load(name))._repr_html_()
     assert "&lt;b&gt;" in page
     assert "<i>" not in page
+
+
+def test_other_measurements_are_written_and_read_back(cli, files):
+    from qiskit_ibm_runtime.circuit import MidCircuitMeasure
+
+    circuit = QuantumCircuit(1, 2)
+    circuit.append(MidCircuitMeasure(), [0], [0])
+    with circuit.if_test((0, 1)):
+        circuit.append(MidCircuitMeasure(), [0], [0])
+    circuit.measure(0, 1)
+    with open(files / "mid.qpy", "wb") as stream:
+        qpy.dump(circuit, stream)
+    first = cli("map", "mid.qpy", "-d", "fake_kingston", "-o", "out.qasm3", "--json").json
+    assert f"c[0] = measure_2 ${first['layout'][0]};" in (files / "out.qasm3").read_text()
+    again = cli("remap", "out.qasm3", "-d", "fake_kingston", "--json").json
+    assert again["initial_cost"] == pytest.approx(first["cost"])
+
+
+@pytest.mark.parametrize(
+    ("statements", "named"),
+    [("stretch s; x q[0]; delay[s] q[0];", "stretch"), ("def f() {}", "Subroutine")],
+)
+def test_valid_openqasm_that_cannot_be_read_is_not_called_invalid(cli, files, statements, named):
+    (files / "in.qasm").write_text(
+        f'OPENQASM 3.0; include "stdgates.inc"; qubit[1] q; {statements}'
+    )
+    complaint = cli("map", "in.qasm", "-d", "grid:2x2").complaint
+    assert named in complaint
+    assert "not supported" in complaint
+    assert "not valid" not in complaint
+
+
+@pytest.mark.parametrize("command", ["map", "remap"])
+@pytest.mark.parametrize("output", ["out.qpy", "out.qasm2"])
+def test_a_delay_in_seconds_is_never_read_back_as_dt(cli, files, command, output):
+    text = 'OPENQASM 3.0; include "stdgates.inc"; qubit[1] q; x q[0]; delay[4us] q[0];'
+    (files / "in.qasm").write_text(text)
+    assert "delay of 4.0 us" in cli(command, "in.qasm", "-d", "grid:2x2", "-o", output).complaint
+    assert not (files / output).exists()
+    assert cli(command, "in.qasm", "-d", "fake_fez", "-o", output).status == 0
+    (written,), _ = load_circuits((files / output).read_bytes(), output, files)
+    assert [each.params for each in written.get_instructions("delay")] == [[1000]]
+
+
+def test_readout(cli, files):
+    (files / "bare.qasm").write_text(qasm2.dumps(ghz(3, measure=False)))
+
+    def paid(*arguments):
+        return cli("map", "-d", "grid:2x2:uniform", "--json", *arguments).json["readout_cost"]
+
+    assert paid("bare.qasm") == paid("--readout", "bare.qasm") == pytest.approx(0.03)
+    assert paid("bare.qasm", "--readout", "0,2") == pytest.approx(0.02)
+    assert paid("bare.qasm", "--readout", "none") == paid("ghz.qasm", "--readout") == 0
+    assert "readout" in cli("map", "bare.qasm", "-d", "grid:2x2", "--readout=some").complaint
+    mapped = cli("map", "bare.qasm", "-d", "grid:3x3", "--json").json
+    best = cli("layouts", "bare.qasm", "-d", "grid:3x3", "--json").json["layouts"][0]
+    assert best["cost"] == pytest.approx(mapped["cost"] + mapped["readout_cost"])

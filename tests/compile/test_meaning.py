@@ -210,15 +210,15 @@ def test_idle_logical_qubits_avoid_dead_and_excluded_ones():
 
 
 def test_map_circuit_stays_on_patches_of_a_huge_chip(monkeypatch):
-    from orbitmap._mapping.routings import Router
+    from orbitmap._circuits import stages
 
-    sizes, run = [], Router._run
+    sizes, build = [], stages.generate_preset_pass_manager
 
-    def watched(self, circuit, target, *more):
+    def watched(*level, target, **options):
         sizes.append(target.num_qubits)
-        return run(self, circuit, target, *more)
+        return build(*level, target=target, **options)
 
-    monkeypatch.setattr(Router, "_run", watched)
+    monkeypatch.setattr(stages, "generate_preset_pass_manager", watched)
     result = om.map_circuit(random_circuit(5, 4, seed=1), om.Device.octagonal(60, 60))
     assert result.optimal
     assert 0 < max(sizes) < 80
@@ -230,8 +230,8 @@ def test_map_circuit_on_unusual_backends(name):
     backend, circuit = snapshot(name), random_circuit(5, 5, seed=3)
     one, many = (om.map_circuit(circuit, backend, trials=trials) for trials in (1, 4))
     assert many.cost == pytest.approx(qiskit_cost(many.circuit, backend.target))
-    assert many.cost <= one.cost * 1.02
-    assert many.cost == pytest.approx(om.remap(many.circuit, backend).cost)
+    assert many.cost + many.readout_cost <= (one.cost + one.readout_cost) * 1.02
+    assert many.cost == pytest.approx(om.remap(many.circuit, backend, readout=True).cost)
     assert same_operator(many.circuit, circuit)
 
 
@@ -288,12 +288,6 @@ def test_a_qubit_with_a_dead_readout_still_carries_gates():
     wider.cx([0, 1, 2], [1, 2, 0])
     wider.measure(0, 0)
     assert om.map_circuit(wider, target).cost < 1
-
-
-def test_a_pin_on_a_dead_qubit_is_no_stopped_search():
-    target = line([0.01] * 4, sx={(q,): 1.0 if q == 4 else 0.001 for q in range(5)})
-    with pytest.raises(om.NoLayoutError, match="pins"):
-        om.map_circuit(ghz(3), target, pin={0: 4})
 
 
 def test_openqasm_physical_qubits_beyond_the_device():

@@ -1,9 +1,11 @@
 import math
+import pickle
 import tracemalloc
 
 import numpy as np
 import pytest
-from oracles import chain, line, snapshot
+from oracles import GATES, chain, line, snapshot
+from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
 import orbitmap as om
 
@@ -100,3 +102,16 @@ def test_with_errors_lays_figures_over_a_copy():
 def test_with_errors_does_not_open_a_one_way_coupler():
     device = om.Device.from_backend(snapshot("Sherbrooke")).with_errors({"ecr": {(0, 1): 0.5}})
     assert (device.error("ecr", (1, 0)), device.error("ecr", (0, 1))) == (0.5, 1.0)
+
+
+def test_to_target_gives_back_what_no_search_reads():
+    properties = [QubitProperties(frequency=5e9 + qubit) for qubit in range(3)]
+    old = Target(num_qubits=3, qubit_properties=properties, concurrent_measurements=[[0, 1], [2]])
+    old.add_instruction(GATES["sx"], {None: InstructionProperties(3e-8, 1e-4)})
+    old.add_instruction(GATES["ccx"], {(0, 1, 2): InstructionProperties(5e-7, 0.1)})
+    old.add_instruction(GATES["rzz"], {(0, 1): None}, angle_bounds=[(0, 1)])
+    new = pickle.loads(pickle.dumps(om.Device.from_backend(old))).to_target()
+    assert [each.frequency for each in new.qubit_properties] == [5e9, 5e9 + 1, 5e9 + 2]
+    assert new.concurrent_measurements == [[0, 1], [2]]
+    assert (new["sx"][None].duration, new["ccx"][0, 1, 2].error) == (3e-8, 0.1)
+    assert not new.instruction_supported("rzz", (0, 1), parameters=[2.0])

@@ -8,7 +8,7 @@ from qiskit import transpile
 from qiskit.circuit.random import random_circuit
 
 import orbitmap as om
-from orbitmap._compile import group as placement
+from orbitmap._compile import searches
 from orbitmap._device.chip import Chip
 
 DEVICE = om.Device.heavy_hex(3, 2, noise="random")
@@ -40,7 +40,7 @@ def test_equal_patterns_are_searched_once(routed):
     circuits = [on_edges([(0, 1), (1, 2)], measure=False) for _ in range(5)]
     for index, circuit in enumerate(circuits):
         circuit.rz(0.1 + index / 7, 0)
-    with patch.object(placement, "find_best", wraps=placement.find_best) as search:
+    with patch.object(searches, "find_best", wraps=searches.find_best) as search:
         om.map_many(circuits[:1], DEVICE, routed=routed, trials=1)
         alone = search.call_count
         results = om.map_many(circuits, DEVICE, routed=routed, trials=1)

@@ -3,7 +3,8 @@ import pytest
 import rustworkx
 from oracles import ghz, is_supported, line, qiskit_cost, snapshot
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import Parameter
+from qiskit.circuit import Parameter, ParameterVector
+from qiskit.circuit.library import quantum_volume
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 
@@ -90,3 +91,46 @@ def test_what_does_not_fit_or_split():
         om.pack([ghz(2)] * 2, line([0.01] * 4), gap=2)
     with pytest.raises(om.InputError, match="4 classical bits"):
         om.pack([ghz(2)] * 2, line([0.01] * 4)).split_counts({"01": 3})
+
+
+@pytest.mark.parametrize(
+    "names", [("t", "t"), ("z", "a"), ("θ", "θ"), ("part1_t", "t"), tuple("t" * 11)], ids="-".join
+)
+def test_an_array_binds_part_after_part(names):
+    parts = []
+    for name in names:
+        parts.append(circuit := QuantumCircuit(1))
+        for angle in [*ParameterVector(name, 12), Parameter(name + "x")]:
+            circuit.rz(angle, 0)
+            circuit.barrier()
+    circuit = om.pack(parts, om.Device.grid(4, 3), trials=1).circuit
+    bound = circuit.assign_parameters(range(1, 13 * len(parts) + 1))
+    for index, qubit in enumerate(circuit.layout.initial_index_layout(filter_ancillas=True)):
+        own = [
+            each for each in bound.get_instructions("rz") if each.qubits[0] == bound.qubits[qubit]
+        ]
+        assert [each.params[0] for each in own] == list(range(13 * index + 1, 13 * index + 14))
+
+
+def test_parameters_that_are_in_order_or_shared_stay_themselves():
+    parts = [QuantumCircuit(1), QuantumCircuit(1)]
+    for circuit, name in zip(parts, "ab", strict=True):
+        circuit.rz(Parameter(name), 0)
+    packed = om.pack([*parts, parts[0]], om.Device.grid(2, 2)).circuit
+    assert list(packed.parameters) == [*parts[0].parameters, *parts[1].parameters]
+
+
+@pytest.mark.parametrize(
+    ("device", "sizes", "gap"),
+    [
+        (om.Device.octagonal(1, 2), (8, 8), 0),
+        (om.Device.grid(3, 4), (4, 4, 4), 0),
+        (om.Device.grid(2, 7), (6, 6), 1),
+    ],
+    ids=repr,
+)
+def test_circuits_that_fill_the_chip_each_get_a_region(device, sizes, gap):
+    circuits = [quantum_volume(size, 3, seed=seed) for seed, size in enumerate(sizes)]
+    packed = om.pack(circuits, device, gap=gap, trials=1)
+    assert tuple(map(len, packed.layouts)) == sizes
+    assert is_supported(packed.circuit, device.to_target())

@@ -88,8 +88,10 @@ def random_case(seed):
         and not set(exclude) & set(layout)
         and all({layout[a], layout[b]} != banned for a, b in edges)
     }
-    model = Model.of([circuit], target, exclude + ([tuple(banned)] if banned else []))
-    return _problem(circuit, model, pin)[0], expected, int(random.choice([1, 1, 2, 7]))
+    model = Model.of(
+        om.Device.from_backend(target)._chip, exclude + ([tuple(banned)] if banned else [])
+    )
+    return _problem(circuit, model, pin, None)[0], expected, int(random.choice([1, 1, 2, 7]))
 
 
 def search(engine, problem, k, budget, **options):
@@ -157,7 +159,7 @@ def test_gaps_between_parts(seed, gap):
         for layout, cost in brute_force(circuit, target).items()
         if distance[np.ix_(layout[:2], layout[2:])].min() > gap
     }
-    problem = _problem(circuit, Model.of([circuit], target), None)[0]
+    problem = _problem(circuit, Model(om.Device.from_backend(target)._chip), None, None)[0]
     parts = np.arange(4, dtype=np.int32).reshape(2, 2)
     found = best.find_best(problem, 1, Budget(), apart=(list(parts), gap))
     assert found.optimal

@@ -5,12 +5,15 @@ from __future__ import annotations
 import io
 import struct
 from pathlib import Path
+from typing import Any
 
 from qiskit import qasm2, qasm3, qpy
 from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.classical import types
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Layout, TranspileLayout
 
+from orbitmap._circuits.delays import SECONDS, delays_of, in_time_steps
 from orbitmap._circuits.pattern import active_wires, count_uses
 from orbitmap._circuits.placed import Placed
 from orbitmap._circuits.qasm import MAX_DECLARED, check_declared, load_qasm, version_of
@@ -59,13 +62,15 @@ def physical_numbers(chip: Chip) -> list[int] | None:
 def from_physical(circuit: QuantumCircuit, chip: Chip) -> tuple[QuantumCircuit, dict[int, int]]:
     """A circuit on OpenQASM's physical qubits, on the chip's indices; and the wire of each number.
 
-    If it names qubits that the chip lacks, its active qubits are renumbered from 0.
+    If it names qubits that the chip lacks, the qubits that it uses are renumbered from 0.
     """
     numbers = physical_numbers(chip) or range(min(chip.num_qubits, circuit.num_qubits))
     wire_of = {number: wire for wire, number in enumerate(numbers) if number < circuit.num_qubits}
-    active = active_wires(count_uses(circuit))
-    if not all(number in wire_of for number in active):
-        wire_of = {number: wire for wire, number in enumerate(active)}
+    used = sorted({wire for _, wires in count_uses(circuit) for wire in wires})
+    if not all(number in wire_of for number in used):
+        # Delays on qubits of their own may be only the padding of a wider chip.
+        kept = used if len(used) <= chip.num_qubits else active_wires(count_uses(circuit))
+        wire_of = {number: wire for wire, number in enumerate(kept)}
     return relabel(circuit, max(wire_of.values(), default=-1) + 1, wire_of), wire_of
 
 
@@ -73,7 +78,7 @@ def dump_circuit(placed: Placed, file_format: str) -> bytes:
     try:
         if file_format == "qpy":
             stream = io.BytesIO()
-            qpy.dump(placed.device_wide(), stream)
+            qpy.dump(_with_delays_in_dt(placed.device_wide(), placed.chip), stream)
             return stream.getvalue()
         numbers = physical_numbers(placed.chip) if file_format == "qasm3" else None
         text = _as_qasm(placed, numbers, physical=file_format == "qasm3")
@@ -97,6 +102,33 @@ def _as_qasm(placed: Placed, numbers: list[int] | None, *, physical: bool) -> st
     width = max(own.values(), default=0) + 1 if physical else placed.chip.num_qubits
     circuit = relabel(placed.routed, width, own, no_delays=placed.without_delays())
     if not physical:
-        return str(qasm2.dumps(circuit))
+        return str(qasm2.dumps(_with_delays_in_dt(circuit, placed.chip)))
     circuit._layout = TranspileLayout(Layout(), {})  # Any layout makes the exporter write `$7`.
-    return str(qasm3.dumps(circuit))
+    return str(qasm3.dumps(circuit, **_calibrated(circuit)))
+
+
+def _calibrated(circuit: QuantumCircuit) -> dict[str, Any]:
+    """The option that lets the exporter write a backend's other measurements and resets."""
+    kinds = {
+        name: qasm3.DefcalInstruction(name, 0, 1, types.Bool() if name[0] == "m" else None)
+        for name, _ in count_uses(circuit)
+        if name.startswith(("measure_", "reset_")) and hasattr(qasm3, "DefcalInstruction")
+    }
+    return {"implicit_defcals": kinds} if kinds else {}
+
+
+def _with_delays_in_dt(circuit: QuantumCircuit, chip: Chip) -> QuantumCircuit:
+    """OpenQASM 2 and QPY lose a delay's unit, and read it back as dt."""
+    timed = next((each for each in delays_of(circuit) if each.unit in SECONDS), None)
+    if timed is None:
+        return circuit
+    layout, circuit = circuit.layout, in_time_steps(circuit, chip.dt)
+    if (
+        timed := next((each for each in delays_of(circuit) if each.unit in SECONDS), None)
+    ) is not None:
+        raise InputError(
+            f"it would read the delay of {timed.duration} {timed.unit} back in dt, which cannot be "
+            f"worked out for {chip.name}; write qasm3"
+        )
+    circuit._layout = layout
+    return circuit

@@ -5,15 +5,14 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
-from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import TranspilerError
 
 from orbitmap._arrays import Bools
 from orbitmap._circuits.gates import SYMMETRIC
-from orbitmap._circuits.natives import one_qubit_basis, respell
+from orbitmap._circuits.natives import gate_set
 from orbitmap._device.chip import Chip, Gate
 
 _CONJUGATED = ("cx", "rzx", "ecr")
@@ -74,25 +73,19 @@ class Flips:
 
 
 def _frame(name: str, chip: Chip) -> tuple[QuantumCircuit, QuantumCircuit] | None:
-    if name in SYMMETRIC:
-        return QuantumCircuit(2), QuantumCircuit(2)
-    frame = _native_frame(name, one_qubit_basis(chip)) if name in _CONJUGATED else None
-    return frame and (respell(frame[0], chip), respell(frame[1], chip))
-
-
-@lru_cache(maxsize=32)
-def _native_frame(name: str, basis: tuple[str, ...]) -> tuple[QuantumCircuit, ...] | None:
     before, after = QuantumCircuit(2), QuantumCircuit(2)
-    if name == "ecr":
-        before.ry(-math.pi / 2, 0)
-        before.ry(math.pi / 2, 1)
-    else:
-        before.h([0, 1])
-    after.h([0, 1])
-    if not basis:
+    if name in SYMMETRIC:
+        return before, after
+    if name not in _CONJUGATED:
         return None
+    if name == "ecr":
+        before.z(1)
+    before.h([0, 1])
+    if name == "ecr":
+        before.z(0)
+    after.h([0, 1])
+    gates = gate_set(chip)
     try:
-        compiler = generate_preset_pass_manager(1, basis_gates=list(basis))
-        return compiler.run(before), compiler.run(after)
+        return gates.merged(gates.in_basis(before)), gates.merged(gates.in_basis(after))
     except TranspilerError:
         return None

@@ -12,6 +12,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.classical import expr
 
+from orbitmap._circuits.delays import SECONDS
 from orbitmap._circuits.pattern import PASSIVE, repeats
 from orbitmap._device.chip import Chip, Gate
 from orbitmap._errors import InputError
@@ -19,7 +20,6 @@ from orbitmap._pattern import Use
 
 IDLE = "(idle)"
 _MICROSECOND = 1e-6
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
 def with_decay(chip: Chip) -> Chip:
@@ -106,4 +106,4 @@ class _Clock:
                 "expected delays in seconds for idle=True, since the device has no dt; "
                 "give them a unit such as 'us'"
             )
-        return float(length) * (_SECONDS.get(unit) or self._dt or 0.0)
+        return float(length) * (SECONDS.get(unit) or self._dt or 0.0)

@@ -15,6 +15,8 @@ from qiskit.circuit import (
     ForLoopOp,
     IfElseOp,
     Parameter,
+    ParameterVector,
+    ParameterVectorElement,
     QuantumCircuit,
     Store,
     SwitchCaseOp,
@@ -28,15 +30,16 @@ from orbitmap._circuits.relabel import declare_variables, unused_name
 def join_circuits(parts: Sequence[QuantumCircuit]) -> QuantumCircuit:
     """The parts' qubits and classical bits, one part after another.
 
-    Part i's registers and variables get the prefix `part{i}_`. A parameter keeps its name unless
-    an earlier part has another parameter of that name.
+    Part i's registers and variables get the prefix `part{i}_`. So do parameters, unless
+    their own names already sort one part after another. One that parts share stays shared.
     """
     joined = QuantumCircuit(sum(part.num_qubits for part in parts), name="packed")
-    owners = {each.name: each for part in reversed(parts) for each in part.parameters}
+    renamed = _in_order_of_parts(parts)
     qubits = iter(joined.qubits)
     for index, part in enumerate(parts):
         prefix = f"part{index}_"
-        part = _without_name_clashes(part, prefix, owners)
+        if renamed and part.parameters:
+            part = part.assign_parameters({each: renamed[each] for each in part.parameters})
         bits = {qubit: next(qubits) for qubit in part.qubits}
         for name, run in bit_runs(part):
             taken = {register.name for register in joined.cregs}
@@ -53,15 +56,31 @@ def bit_runs(circuit: QuantumCircuit) -> list[tuple[str, list[Clbit]]]:
     return [(name or "bits", list(run)) for name, run in groupby(circuit.clbits, names.get)]
 
 
-def _without_name_clashes(
-    part: QuantumCircuit, prefix: str, owners: dict[str, Parameter]
-) -> QuantumCircuit:
-    renamed = {}
-    for parameter in part.parameters:
-        if owners[parameter.name] != parameter:
-            name = unused_name(prefix + parameter.name, owners)
-            renamed[parameter] = owners[name] = Parameter(name)
-    return part.assign_parameters(renamed) if renamed else part
+def _in_order_of_parts(parts: Sequence[QuantumCircuit]) -> dict[Parameter, Parameter]:
+    """Qiskit sorts parameters by name, and binds an array in that order."""
+    owner: dict[Parameter, int] = {}
+    for index, part in enumerate(parts):
+        for parameter in part.parameters:
+            owner.setdefault(parameter, index)
+    if len({each.name for each in owner}) == len(owner):
+        probe = QuantumCircuit(1)
+        for parameter in reversed(owner):
+            probe.rz(parameter, 0)
+        if list(probe.parameters) == list(owner):
+            return {}
+    renamed, vectors, digits = {}, dict[Any, ParameterVector](), len(str(len(parts) - 1))
+    for parameter, index in owner.items():
+        prefix = f"part{index:0{digits}}_"
+        if isinstance(parameter, ParameterVectorElement):
+            vector = parameter.vector
+            key, size = (index, vector.name), max(len(vector), parameter.index + 1)
+            if key not in vectors:
+                vectors[key] = ParameterVector(prefix + vector.name, size)
+            vectors[key].resize(max(size, len(vectors[key])))
+            renamed[parameter] = vectors[key][parameter.index]
+        else:
+            renamed[parameter] = Parameter(prefix + parameter.name)
+    return renamed
 
 
 class _Copier:

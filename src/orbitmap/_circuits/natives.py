@@ -3,74 +3,189 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
 
-from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
-from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.transpiler import PassManager
-from qiskit.transpiler.passes import Optimize1qGatesDecomposition
+import numpy as np
+from qiskit.circuit import CircuitInstruction, Gate, Parameter, QuantumCircuit
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.circuit.library import RXGate
+from qiskit.transpiler import PassManager, TranspilerError
+from qiskit.transpiler.passes import BasisTranslator, Optimize1qGatesDecomposition
 
-from orbitmap._circuits.relabel import relabel
-from orbitmap._circuits.target import operation_of
+from orbitmap._arrays import Bools
+from orbitmap._circuits.angles import FOLDABLE, Bounds, folded, within
+from orbitmap._circuits.equivalences import add_rules
+from orbitmap._circuits.relabel import rewritten
+from orbitmap._circuits.stand_ins import is_fixed, stand_in
+from orbitmap._circuits.target import known_operations, native_of, operation_of
 from orbitmap._device.chip import Chip
+from orbitmap._device.derived import derived
 
-_QUARTER_TURNS = {"sx": math.pi / 2, "x": math.pi}
-_ONE_QUBIT_GATES = frozenset(
-    name
-    for name, gate in get_standard_gate_name_mapping().items()
-    if gate.num_qubits == 1 and name not in ("measure", "reset", "delay")
-)
+# They are virtual or do nothing, and so tend to be listed on dead qubits too.
+NO_PULSE = ("rz", "u1", "p", "id")
+_SAMPLE = 10_000
 
 
-def compiler_names(chip: Chip) -> Mapping[str, str]:
-    """The instructions that Qiskit may produce, and the chip's instruction behind each."""
-    names = {name: name for name in (*chip.gates, *chip.anywhere) if name not in chip.opt_in}
-    if chip.quarter_turns and "rx" in names:
-        del names["rx"]
-        names.update(dict.fromkeys(_QUARTER_TURNS, "rx"))
-    return names
+@dataclass(frozen=True, eq=False)
+class GateSet:
+    """What Qiskit may compile to, and how that becomes the chip's own gates.
+
+    Attributes:
+        operations, own_name: By the name that Qiskit is offered: the operation, and the chip's
+            instruction whose places and figures it has.
+        spellings: For a gate that only stands in, the circuit that replaces it.
+        bounds: The angle bounds that `respell` meets, and that Qiskit is not told.
+        typical_error, live_share: The median of each one's live errors, and how much of it is live.
+    """
+
+    operations: Mapping[str, Any]
+    own_name: Mapping[str, str]
+    spellings: Mapping[str, QuantumCircuit]
+    bounds: Mapping[str, Bounds]
+    typical_error: Mapping[str, float]
+    live_share: Mapping[str, float]
+
+    def gates_on(self, width: int) -> list[str]:
+        """The unitary ones that are live somewhere."""
+        return sorted(
+            name
+            for name, each in self.operations.items()
+            if isinstance(each, Gate) and each.num_qubits == width and self.live_share[name]
+        )
+
+    @property
+    def basis(self) -> tuple[str, ...]:
+        """The one-qubit gates that are live on most of the qubits that have any."""
+        shares = {name: self.live_share[name] for name in self.gates_on(1)}
+        pulses = [share for name, share in shares.items() if name not in NO_PULSE]
+        most = max(pulses or shares.values(), default=0)
+        return tuple(name for name, share in shares.items() if 2 * share > most)
+
+    def respell(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """From the gates that Qiskit was offered to the chip's own."""
+        special = [*self.spellings, *self.bounds]
+        if pairs := [name for name in special if self.operations[name].num_qubits == 2]:
+            respelled = self._respelled(circuit, pairs)
+            circuit = circuit if respelled is circuit else self.merged(respelled, respell=False)
+        # A spelling may bring gates that are out of bounds in turn.
+        for names in (self.spellings, self.bounds):
+            if singles := [name for name in names if name not in pairs]:
+                circuit = self._respelled(circuit, singles)
+        return circuit
+
+    def merged(self, circuit: QuantumCircuit, *, respell: bool = True) -> QuantumCircuit:
+        """With each run of one-qubit gates shortened."""
+        circuit = PassManager([Optimize1qGatesDecomposition(list(self.basis))]).run(circuit)
+        return self.respell(circuit) if respell else circuit
+
+    def in_basis(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """With its one-qubit gates in `basis`, or else a `TranspilerError`."""
+        kept = {each.name for each in circuit.data if len(each.qubits) > 1}
+        return _translated(circuit, [*self.basis, *kept])
+
+    def _respelled(self, circuit: QuantumCircuit, names: Collection[str]) -> QuantumCircuit:
+        if not circuit.has_control_flow_op() and circuit.count_ops().keys().isdisjoint(names):
+            return circuit
+        spellings = {
+            name: steps if steps.num_qubits == 1 else self.in_basis(steps)
+            for name, steps in self.spellings.items()
+            if name in names
+        }
+
+        def steps_for(step: CircuitInstruction, wires: tuple[int, ...]) -> QuantumCircuit | None:
+            name = step.name
+            if name not in names or name in spellings:
+                return spellings.get(name)
+            if within(step.params, self.bounds[name]):
+                return None
+            steps = folded(name, step.params, self.bounds[name], len(wires))
+            return self.in_basis(steps) if steps and len(steps.count_ops()) > 1 else steps
+
+        return rewritten(circuit, steps_for)
 
 
-def one_qubit_basis(chip: Chip) -> tuple[str, ...]:
-    """The standard one-qubit gates that are live on most of the qubits that have any."""
-    live = {
-        name: int((chip.gates[own].effective_errors() < 1).sum())
-        if own in chip.gates
-        else chip.num_qubits * (chip.anywhere[own] < 1)
-        for name, own in compiler_names(chip).items()
-        if name in _ONE_QUBIT_GATES
+def gate_set(chip: Chip) -> GateSet:
+    return derived(chip, _gate_set)
+
+
+def _gate_set(chip: Chip) -> GateSet:
+    native = native_of(chip)
+    add_rules(native.rules)
+    names = [name for name in (*chip.gates, *chip.anywhere) if name not in chip.opt_in]
+    operations = {name: operation_of(chip, name) for name in sorted(names)}
+    fixed = [(name, each) for name, each in operations.items() if is_fixed(name, each)]
+    if chip.quarter_turns and "rx" in operations:
+        fixed += [("rx", RXGate(math.pi / 2)), ("rx", RXGate(math.pi))]
+    for name in dict(fixed):
+        del operations[name]
+    own_name, spellings = {name: name for name in operations}, {}
+    for name, gate in fixed:
+        if found := stand_in(name, gate, operations):
+            standard, spellings[found[0]] = found
+            operations[standard], own_name[standard] = known_operations()[standard], name
+    bounds = {
+        name: each for name, each in native.angle_bounds.items() if name in FOLDABLE & {*operations}
     }
-    # Gates that are virtual or do nothing tend to be listed on dead qubits too.
-    pulses = [count for name, count in live.items() if name not in ("rz", "u1", "p", "id")]
-    most = max(pulses or live.values(), default=0)
-    return tuple(sorted(name for name, count in live.items() if 2 * count > most))
+    figures = {name: _live_figures(chip, own) for name, own in own_name.items()}
+    typical, shares = ({name: each[index] for name, each in figures.items()} for index in (0, 1))
+    return GateSet(operations, own_name, spellings, bounds, typical, shares)
 
 
-def respell(circuit: QuantumCircuit, chip: Chip) -> QuantumCircuit:
-    """Write `sx` and `x` as the fixed `rx` rotations that they stand for on some chips."""
-    if not chip.quarter_turns:
-        return circuit
-
-    def as_rx(instruction: CircuitInstruction, wires: tuple[int, ...]) -> QuantumCircuit | None:
-        if (angle := _QUARTER_TURNS.get(instruction.name)) is None:
-            return None
-        steps = QuantumCircuit(1, global_phase=angle / 2)
-        steps.rx(angle, 0)
-        return steps
-
-    same = {wire: wire for wire in range(circuit.num_qubits)}
-    return relabel(circuit, circuit.num_qubits, same, rewrite=as_rx)
+def _live_figures(chip: Chip, name: str) -> tuple[float, float]:
+    if name not in chip.gates:
+        return chip.anywhere[name], float(chip.anywhere[name] < 1)
+    errors = chip.gates[name].effective_errors()
+    errors = np.minimum(*errors.T) if errors.ndim == 2 else errors
+    if not (live := errors[errors < 1]).size:
+        return 1.0, 0.0
+    return float(np.median(live[:: 1 + live.size // _SAMPLE])), live.size / errors.size
 
 
-def unitary_names(chip: Chip) -> frozenset[str]:
-    """The gates, as opposed to measurements, resets, delays and control flow."""
-    operations = {name: operation_of(chip, name) for name in compiler_names(chip)}
-    return frozenset(name for name, each in operations.items() if isinstance(each, Gate))
+def entangler_sets(chip: Chip) -> list[tuple[str, ...]]:
+    """Choices of two-qubit gates to compile to: all together, and then each that needs no angle."""
+    gates = gate_set(chip)
+    names = sorted(
+        gates.gates_on(2),
+        key=lambda name: (-round(gates.live_share[name], 1), gates.typical_error[name]),
+    )
+    if len(names) < 2 or not any(gates.typical_error[name] or name in chip.gates for name in names):
+        return [tuple(names)]
+    return [tuple(names), *((name,) for name in names if not gates.operations[name].params)]
 
 
-def merge_rotations(circuit: QuantumCircuit, chip: Chip) -> QuantumCircuit:
-    """Shorten each run of one-qubit gates."""
-    if chip.quarter_turns:
-        return circuit
-    basis = list(one_qubit_basis(chip))
-    return PassManager([Optimize1qGatesDecomposition(basis)]).run(circuit)
+def needs_routing(chip: Chip) -> bool:
+    """False if some entangler runs between any two qubits."""
+    gates = gate_set(chip)
+    return not any(gates.own_name[name] in chip.anywhere for name in gates.gates_on(2))
+
+
+def is_universal(names: Iterable[str]) -> bool:
+    """Whether Qiskit can write any one-qubit gate in these."""
+    probe = QuantumCircuit(1)
+    probe.u(*map(Parameter, "abc"), 0)
+    try:
+        _translated(probe, list(names))
+    except TranspilerError:
+        return False
+    return True
+
+
+def _translated(circuit: QuantumCircuit, names: list[str]) -> QuantumCircuit:
+    if not names:
+        raise TranspilerError("there is no gate to translate to")
+    return PassManager([BasisTranslator(SessionEquivalenceLibrary, names)]).run(circuit)
+
+
+def runs_any_gate(chip: Chip) -> Bools:
+    """By qubit: whether its live one-qubit gates are all the common ones, or make all others."""
+    gates = gate_set(chip)
+    names = gates.gates_on(1)
+    live = np.array([np.isfinite(chip.qubit_costs(gates.own_name[name])) for name in names])
+    live = live.reshape(len(names), chip.num_qubits)
+    able: Bools = np.logical_and.reduce(live[[names.index(name) for name in gates.basis]])
+    kinds, kind_of = np.unique(live[:, ~able], axis=1, return_inverse=True)
+    universal = [is_universal(np.array(names)[kind].tolist()) for kind in kinds.T]
+    able[~able] = np.array(universal, dtype=np.bool_)[kind_of.ravel()]
+    return able

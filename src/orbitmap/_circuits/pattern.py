@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -13,6 +13,7 @@ from orbitmap._errors import InputError
 from orbitmap._pattern import Pattern, Use
 
 PASSIVE = ("barrier", "delay")
+JUMPS, LOOPS = ("break_loop", "continue_loop"), ("for_loop", "while_loop")
 
 
 def check_circuit(circuit: object) -> None:
@@ -26,6 +27,18 @@ def check_circuit(circuit: object) -> None:
 def repeats(operation: Any) -> int:
     """How often each block of a control-flow operation counts."""
     return len(operation.params[0]) if isinstance(operation, ForLoopOp) else 1
+
+
+def every_instruction(
+    circuit: QuantumCircuit, outer: Sequence[int] | None = None
+) -> Iterator[tuple[Any, tuple[int, ...]]]:
+    """Each instruction with its outermost wires, control flow followed by its contents."""
+    wire_of = dict(zip(circuit.qubits, outer or range(circuit.num_qubits), strict=True))
+    for instruction in circuit.data:
+        wires = tuple([wire_of[bit] for bit in instruction.qubits])
+        yield instruction, wires
+        for block in instruction.operation.blocks if instruction.is_control_flow() else ():
+            yield from every_instruction(block, wires)
 
 
 def count_uses(circuit: QuantumCircuit) -> dict[Use, float]:

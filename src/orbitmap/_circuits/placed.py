@@ -11,6 +11,7 @@ from itertools import chain
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from orbitmap._circuits.pattern import count_uses
 from orbitmap._circuits.relabel import relabel
 from orbitmap._circuits.wiring import Wiring
 from orbitmap._device.chip import Chip
@@ -59,11 +60,14 @@ class Placed:
         unusable = self.chip.gates["delay"].effective_errors() >= 1
         return {wire for wire, qubit in self.all_places.items() if unusable[qubit]}
 
+    def couplers(self) -> list[tuple[int, int]]:
+        pairs = {wires for _, wires in count_uses(self.routed) if len(wires) == 2}
+        return sorted((self.qubit_of[a], self.qubit_of[b]) for a, b in pairs)
+
     def logical_places(self) -> tuple[list[int], list[int]]:
         """The qubit where each logical qubit starts, and where it ends."""
         wiring = self._wiring.renumbered(self.all_places)
-        starts = list(wiring.inputs.values())
-        return starts, [wiring.moves.get(qubit, qubit) for qubit in starts]
+        return list(wiring.inputs.values()), wiring.ends
 
     @cached_property
     def _wiring(self) -> Wiring:

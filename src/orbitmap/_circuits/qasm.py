@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-import io
 import math
 import re
 from pathlib import Path
 from typing import Any
 
-from qiskit import qasm2, qasm3
+from qiskit import qasm2
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.quantum_info import Operator
 
 from orbitmap._circuits.target import known_operations
-from orbitmap._errors import InputError
+from orbitmap._errors import InputError, UnsupportedError
 
 MAX_DECLARED = 2_000_000
 _COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
@@ -78,8 +77,9 @@ def _declared(code: str) -> float:
 
 def _parse(text: str, version: int, folder: Path, defined: set[str], standard: list[str]) -> Any:
     if version == 3:
-        with contextlib.redirect_stderr(io.StringIO()):  # The grammar's library prints its errors.
-            return qasm3.loads(text)
+        from orbitmap._circuits.qasm3 import parse_qasm3  # Its grammar is slow to import.
+
+        return parse_qasm3(text)
     gates = [each for each in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if each.name not in defined]
     for name in standard:
         known = known_operations()[name]
@@ -125,4 +125,6 @@ def _explain(error: BaseException, name: str, version: int) -> str:
                 line, message = token.line, f"did not expect {token.text[:30]!r}"
         cause = cause.__cause__
     place = name if line is None else f"{name}, line {line}"
+    if isinstance(error, UnsupportedError):
+        return f"{place}: orbitmap cannot read this OpenQASM 3: {message}; give the circuit as QPY"
     return f"{place}: not valid OpenQASM {version}: {message or type(error).__name__}"

@@ -26,11 +26,17 @@ def relabel(
     on the old wires in `no_delays`.
     """
     name = unused_name("q", [each.name for each in circuit.cregs])
-    moved = _shell(circuit, QuantumRegister(width, name) if width else [])
+    moved = empty_on(circuit, QuantumRegister(width, name) if width else [])
     qubits = moved.qubits
     places = {circuit.qubits[old]: (old, qubits[new]) for old, new in new_wire.items()}
     _copy(circuit, moved, places, rewrite, no_delays)
     return moved
+
+
+def rewritten(circuit: QuantumCircuit, rewrite: Rewrite) -> QuantumCircuit:
+    """A new circuit on the same wires."""
+    same = {wire: wire for wire in range(circuit.num_qubits)}
+    return relabel(circuit, circuit.num_qubits, same, rewrite=rewrite)
 
 
 def unused_name(name: str, taken: Container[str]) -> str:
@@ -39,7 +45,8 @@ def unused_name(name: str, taken: Container[str]) -> str:
     return name
 
 
-def _shell(source: QuantumCircuit, qubits: QuantumRegister | Sequence[Qubit]) -> QuantumCircuit:
+def empty_on(source: QuantumCircuit, qubits: QuantumRegister | Sequence[Qubit]) -> QuantumCircuit:
+    """All of `source` but its instructions, on other qubits."""
     shell = QuantumCircuit(
         qubits,
         list(source.clbits),
@@ -80,7 +87,7 @@ def _copy(
         if instruction.is_control_flow():
             blocks = []
             for block in instruction.operation.blocks:
-                blocks.append(_shell(block, qubits))
+                blocks.append(empty_on(block, qubits))
                 pairs = zip(block.qubits, instruction.qubits, strict=True)
                 inner = {bit: places[outer] for bit, outer in pairs if outer in places}
                 _copy(block, blocks[-1], inner, rewrite, no_delays)

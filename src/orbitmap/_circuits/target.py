@@ -15,6 +15,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
 from orbitmap._arrays import Floats
+from orbitmap._circuits.equivalences import add_rules, added_rules
 from orbitmap._circuits.gates import VENDOR_GATES, teach_qiskit
 from orbitmap._device.chip import NOT_OFFERED, Chip, Gate, bad_error
 from orbitmap._device.graph import Graph
@@ -24,17 +25,46 @@ _TIMING = ("granularity", "min_length", "pulse_alignment", "acquire_alignment")
 
 
 @dataclass(frozen=True, eq=False)
+class _Subclass:
+    """What a subclass of `Target` adds, which `Target`'s own pickling would lose."""
+
+    kind: type
+    attributes: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, target: Target) -> _Subclass:
+        return cls(type(target), dict(getattr(target, "__dict__", {})))
+
+
+@dataclass(frozen=True, eq=False)
 class Native:
-    """What a `Target` holds besides figures.
+    """What a backend says besides the figures that searches read.
 
     Attributes:
-        wide: The places of the instructions on three or more qubits, which no search handles.
+        unsearched: The places and figures of the instructions that no search reads by place: those
+            on three or more qubits, on none, or on any.
+        translation, scheduling: The stage plugins that the backend names.
+        own_target: The class and attributes of its target, where those stages may need them.
+        rules: The equivalences of the process that this was pickled in.
     """
 
     operations: Mapping[str, Any] = field(default_factory=dict)
     angle_bounds: Mapping[str, Any] = field(default_factory=dict)
     timing: Mapping[str, int] = field(default_factory=dict)
-    wide: Mapping[str, Any] = field(default_factory=dict)
+    unsearched: Mapping[str, Any] = field(default_factory=dict)
+    frequencies: Floats | None = None
+    concurrent_measurements: Any = None
+    translation: str | None = None
+    scheduling: str | None = None
+    own_target: _Subclass | None = None
+    rules: tuple[bytes, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"rules": tuple(dict.fromkeys(self.rules + added_rules()))}
+
+
+def native_of(chip: Chip) -> Native:
+    return chip.native or Native()
 
 
 @cache
@@ -45,48 +75,62 @@ def known_operations() -> Mapping[str, Any]:
 
 
 def operation_of(chip: Chip, name: str) -> Any:
-    if chip.native is not None and name in chip.native.operations:
-        return chip.native.operations[name]
     if name in VENDOR_GATES:
         teach_qiskit()
+    if name in native_of(chip).operations:
+        return native_of(chip).operations[name]
     if name in known_operations():
         return known_operations()[name]
     return Instruction(name, chip.gates[name].num_qubits, int(name.startswith("measure")), [])
 
 
-def add_operation(target: Target, chip: Chip, name: str, places: Any) -> None:
-    operation = operation_of(chip, name)
-    bounds = chip.native and chip.native.angle_bounds.get(name)
+def add_operation(target: Target, name: str, operation: Any, places: Any, bounds: Any) -> None:
     options = {"angle_bounds": [each and tuple(each) for each in bounds]} if bounds else {}
-    target.add_instruction(operation, places, name=name, **options)
+    places = None if isinstance(operation, type) else places
+    Target.add_instruction(target, operation, places, name=name, **options)
 
 
-def chip_from_target(target: Target, name: str, num_qubits: int) -> Chip:
+def chip_from_target(target: Target, name: str, num_qubits: int, backend: object = None) -> Chip:
     check_size(num_qubits)
     anywhere: dict[str, float] = {}
-    placed, wide = {}, {}
+    placed, unsearched = {}, {}
     for gate, by_place in target.items():
         if None in by_place:
             error = getattr(by_place[None], "error", None) or 0.0
             if not 0 <= error <= 1:
                 raise bad_error(error, f"{gate} on all qubits")
             anywhere[gate] = error
-        elif (arity := len(next(iter(by_place), ()))) in (1, 2):
+        if None not in by_place and (arity := len(next(iter(by_place), ()))) in (1, 2):
             qubits = np.fromiter(chain.from_iterable(by_place), np.int64, arity * len(by_place))
             placed[gate] = qubits.reshape(-1, arity)
-        elif by_place:
-            wide[gate] = dict(by_place)
+        else:
+            unsearched[gate] = {
+                place: each and (each.duration, each.error) for place, each in by_place.items()
+            }
     pairs = [each for each in placed.values() if each.shape[1] == 2]
     graph = Graph.from_pairs(num_qubits, np.concatenate([np.empty((0, 2), np.int64), *pairs]))
     gates = {gate: _gate(gate, target[gate], places, graph) for gate, places in placed.items()}
-    t1 = t2 = None
+    t1 = t2 = frequencies = None
     if (properties := target.qubit_properties) and len(properties) == num_qubits:
-        t1, t2 = (_numbers([getattr(p, each, None) for p in properties]) for each in ("t1", "t2"))
+        t1, t2, frequencies = (
+            _numbers([getattr(p, each, None) for p in properties])
+            for each in ("t1", "t2", "frequency")
+        )
+    translation, scheduling = (
+        getattr(backend, f"get_{stage}_stage_plugin", lambda: None)()
+        for stage in ("translation", "scheduling")
+    )
+    special = type(target) is not Target and (translation or scheduling)
     native = Native(
         {gate: target.operation_from_name(gate) for gate in target},
         _angle_bounds(target),
         {each: getattr(target, each) for each in _TIMING},
-        wide,
+        unsearched,
+        frequencies,
+        target.concurrent_measurements,
+        translation,
+        scheduling,
+        _Subclass.of(target) if special else None,
     )
     return Chip(name, graph, gates, anywhere, t1=t1, t2=t2, dt=target.dt, native=native)
 
@@ -115,18 +159,46 @@ def _angle_bounds(target: Target) -> dict[str, Any]:
         return {}
     # Qiskit has no other way to read them.
     entries = target.__getstate__()["base"].get("gate_map", {})
-    return {name: entry.get("angle_bounds") for name, entry in entries.items()}
+    return {name: bounds for name, each in entries.items() if (bounds := each.get("angle_bounds"))}
 
 
-def target_from_chip(chip: Chip) -> Target:
-    native = chip.native or Native()
-    properties = None
-    if chip.t1 is not None or chip.t2 is not None:
-        t1, t2 = (_optional(each, chip.num_qubits) for each in (chip.t1, chip.t2))
-        properties = [QubitProperties(t1=a, t2=b) for a, b in zip(t1, t2, strict=True)]
-    target = Target(
-        chip.name, chip.num_qubits, chip.dt, qubit_properties=properties, **native.timing
+def empty_target(chip: Chip, qubits: Sequence[int], *, for_stages: bool = False) -> Target:
+    """With all but the instructions, and wire i for `qubits[i]`.
+
+    `for_stages` gives it the class that the backend's own stages expect.
+    """
+    native, properties, groups = native_of(chip), None, None
+    figures = chip.t1, chip.t2, native.frequencies
+    if any(each is not None for each in figures):
+        columns = (_optional(None if f is None else f[qubits], len(qubits)) for f in figures)
+        properties = [QubitProperties(*row) for row in zip(*columns, strict=True)]
+    if native.concurrent_measurements is not None:
+        wire = {qubit: index for index, qubit in enumerate(qubits)}
+        groups = [[wire[q] for q in each if q in wire] for each in native.concurrent_measurements]
+        groups = [each for each in groups if each]
+    subclass = native.own_target if for_stages else None
+    target = Target.__new__(
+        subclass.kind if subclass else Target,
+        *(chip.name, len(qubits), chip.dt),
+        qubit_properties=properties,
+        concurrent_measurements=groups,
+        **native.timing,
     )
+    if subclass and subclass.attributes:
+        vars(target).update(subclass.attributes)
+    return target
+
+
+def target_from_chip(chip: Chip, *, for_stages: bool = False) -> Target:
+    native = native_of(chip)
+    add_rules(native.rules)
+    target = empty_target(chip, range(chip.num_qubits), for_stages=for_stages)
+
+    def add(name: str, by_place: Any) -> None:
+        add_operation(
+            target, name, operation_of(chip, name), by_place, native.angle_bounds.get(name)
+        )
+
     pairs = chip.graph.couplers
     places = {
         1: [(qubit,) for qubit in range(chip.num_qubits)],
@@ -144,13 +216,11 @@ def target_from_chip(chip: Chip) -> Target:
             if error != NOT_OFFERED
         }
         if by_place:
-            add_operation(target, chip, name, by_place)
-    for name, error in chip.anywhere.items():
-        add_operation(
-            target, chip, name, {None: InstructionProperties(None, error)} if error else None
-        )
-    for name, by_place in native.wide.items():
-        add_operation(target, chip, name, dict(by_place))
+            add(name, by_place)
+    others = {name: {None: (None, e) if e else None} for name, e in chip.anywhere.items()}
+    for name, figures in (others | dict(native.unsearched)).items():
+        if name not in chip.gates:
+            add(name, {at: each and InstructionProperties(*each) for at, each in figures.items()})
     return target
 
 

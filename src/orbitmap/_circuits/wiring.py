@@ -57,6 +57,11 @@ class Wiring:
         """The wires that must have a place on the device even if they are idle."""
         return list(dict.fromkeys([*self.inputs.values(), *self.moves]))
 
+    @property
+    def ends(self) -> list[int]:
+        """The wire where each logical qubit ends."""
+        return [self.moves.get(wire, wire) for wire in self.inputs.values()]
+
     def renumbered(self, new_wire: Mapping[int, int]) -> Wiring:
         """Qubits on the wires that are left out are forgotten."""
         inputs, ancillas = (
@@ -69,11 +74,13 @@ class Wiring:
     def then(self, new_wire: Mapping[int, int], moves: Mapping[int, int], width: int) -> Wiring:
         """After a routing on `width` wires. A wire w that it did not take becomes `width` + w."""
         before = self.renumbered({wire: width + wire for wire in self.needed} | dict(new_wire))
-        halfway = {wire: before.moves.get(wire, wire) for wire in (*before.moves, *moves)}
+        return before.followed_by(moves)
+
+    def followed_by(self, moves: Mapping[int, int]) -> Wiring:
+        """After more swaps on the same wires."""
+        halfway = {wire: self.moves.get(wire, wire) for wire in (*self.moves, *moves)}
         ends = {start: moves.get(wire, wire) for start, wire in halfway.items()}
-        return Wiring(
-            before.inputs, {}, {start: end for start, end in ends.items() if start != end}
-        )
+        return Wiring(self.inputs, {}, {start: end for start, end in ends.items() if start != end})
 
     def as_layout(self, circuit: QuantumCircuit) -> TranspileLayout:
         """For a circuit whose wires are the ones named here."""

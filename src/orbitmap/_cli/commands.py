@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import click
@@ -14,6 +16,8 @@ _DEVICE_HELP = (
     "A calibration file, an IBM snapshot such as fake_fez, or a lattice: grid:7x7, "
     "octagonal:105x105, heavy-hex:4x2, or with other noise grid:7x7:random:SEED."
 )
+_READOUT_WORDS = {"all": True, "true": True, "none": False, "false": False}
+_QUBIT_LIST = re.compile("[0-9]{1,9}([, ]+[0-9]{1,9})*,?")
 _Decorator = Callable[[Any], Any]
 
 
@@ -29,6 +33,26 @@ def _together(*decorators: _Decorator) -> _Decorator:
 def _be_verbose(context: click.Context, parameter: click.Parameter, wanted: bool) -> None:
     if wanted:
         logging.getLogger("orbitmap").setLevel(logging.DEBUG)
+
+
+def _readout(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    if text is None or text.lower() in _READOUT_WORDS:
+        return text and _READOUT_WORDS[text.lower()]
+    if not _QUBIT_LIST.fullmatch(text):
+        raise click.BadParameter(
+            f"expected all, none, or logical qubits such as 0,2; got {text!r}."
+        )
+    return [int(each) for each in re.findall("[0-9]+", text)]
+
+
+class _Command(click.Command):
+    def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
+        """`--readout` may stand alone, also just before a file."""
+        for index, (word, following) in enumerate(pairwise([*args, ""])):
+            valued = following.lower() in _READOUT_WORDS or _QUBIT_LIST.fullmatch(following)
+            if word == "--readout" and not valued:
+                args[index] = "--readout=all"
+        return super().parse_args(context, args)
 
 
 _json = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
@@ -50,6 +74,12 @@ _search = _together(
         help="Search this long, in place of a fixed amount of work.",
     ),
     click.option("--idle", is_flag=True, help="Count decay from T1 and T2 while qubits wait."),
+    click.option(
+        "--readout",
+        metavar="[all|none|I,...]",
+        callback=_readout,
+        help="Pay for reading these logical qubits, as an Estimator will. Alone, it means all.",
+    ),
 )
 _placing = _together(
     click.argument("files", metavar="FILE...", nargs=-1, required=True),
@@ -92,7 +122,7 @@ def orbitmap() -> None:
     """
 
 
-@orbitmap.command("map")
+@orbitmap.command("map", cls=_Command)
 @_placing
 @click.option("--trials", type=click.IntRange(min=1), help="How many routings to try.")
 @click.option("--seed", type=click.IntRange(min=0), help="For the routings.")
@@ -104,7 +134,7 @@ def map_command(**options: Any) -> int:
     return Placing(routed=False, **options).run()
 
 
-@orbitmap.command("remap")
+@orbitmap.command("remap", cls=_Command)
 @_placing
 @click.option("--flip", is_flag=True, help="Let one-way gates run backwards, at a price.")
 @_verbose
@@ -115,7 +145,7 @@ def remap_command(**options: Any) -> int:
     return Placing(routed=True, **options).run()
 
 
-@orbitmap.command("layouts")
+@orbitmap.command("layouts", cls=_Command)
 @click.argument("file")
 @click.option("-d", "--device", required=True, metavar="D", help=_DEVICE_HELP)
 @click.option("--top", type=click.IntRange(min=1), default=10, show_default=True, metavar="K")

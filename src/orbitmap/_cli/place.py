@@ -47,6 +47,7 @@ class Placing:
     pin: Sequence[str]
     time_limit: float | None
     idle: bool
+    readout: bool | list[int] | None
     as_json: bool
     plot: str | None
     trials: int | None = None
@@ -93,7 +94,7 @@ class Placing:
                     if len(self.devices) == 1:
                         raise
                     results.append(failed(device, error))
-        results.sort(key=lambda result: result.cost)
+        results.sort(key=lambda result: result._total)
         best, aside = results[0], self.output == "-"
         if best.error is None and self.output:
             self._write(best, source, self.output)
@@ -115,7 +116,12 @@ class Placing:
     def _options(self, device: Device, **more: Any) -> dict[str, Any]:
         given = {"trials": self.trials, "seed": self.seed, "time_limit": self.time_limit}
         options: dict[str, Any] = {name: each for name, each in given.items() if each is not None}
-        return options | {"exclude": exclusions(self.exclude, device), "idle": self.idle, **more}
+        return options | {
+            "exclude": exclusions(self.exclude, device),
+            "idle": self.idle,
+            "readout": self.readout,
+            **more,
+        }
 
     def _place(self, source: Source, device: Device) -> Result:
         circuit, pins = source.on(device, self.pin)

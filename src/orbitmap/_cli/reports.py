@@ -22,6 +22,7 @@ def as_data(result: Result, circuit: str) -> dict[str, Any]:
         "labels": list(map(label, result.layout.tolist())),
         "cost": _finite(result.cost),
         "fidelity": result.fidelity,
+        "readout_cost": result.readout_cost,
         "optimal": result.optimal,
         "lower_bound": result.lower_bound,
         "initial_cost": _finite(result.initial_cost),

@@ -54,6 +54,8 @@ def show_layouts(
         ):
             result = map_circuit(circuit, ready, pin=pins, **options)
             circuit, labels = result.compact_circuit, list(map(chip.label, result.layout.tolist()))
+            ends = result._readout_qubits
+            options["readout"] = [w for w, qubit in enumerate(result.layout) if qubit in ends]
             options["exclude"] += [label for label in pins.values() if label not in labels]
             pins = {wire: label for wire, label in enumerate(labels) if label in pins.values()}
         found = best_layouts(circuit, ready, top, pin=pins, **options)

@@ -1,4 +1,4 @@
-"""One search for routed circuits that share a layout, and the results that come of it."""
+"""Circuits in native gates that are to share one layout."""
 
 from __future__ import annotations
 
@@ -14,48 +14,62 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from orbitmap._arrays import Ints
 from orbitmap._circuits.pattern import active_wires, pattern_on
-from orbitmap._circuits.placed import Placed
-from orbitmap._circuits.relabel import relabel
+from orbitmap._circuits.relabel import rewritten
 from orbitmap._circuits.wiring import Wiring
 from orbitmap._compile.model import Model
-from orbitmap._mapping.result import Result
+from orbitmap._compile.searches import Question
+from orbitmap._device.health import readout_errors
 from orbitmap._pattern import Pattern, Use
-from orbitmap._search.best import find_best
-from orbitmap._search.budget import Budget
-from orbitmap._search.podium import Outcome
 from orbitmap._search.scoring import score_layouts
-
-_ROUNDING = 1 + 1e-11
 
 
 @dataclass(frozen=True, eq=False)
 class Routed:
-    """A circuit in native gates. `wiring` is None if it is the circuit's own."""
+    """A circuit in native gates. `wiring` is None if it is the circuit's own.
+
+    Attributes:
+        readout: The wires that pay for a measurement that the circuit does not hold.
+        waiting: The wires with only delays, if it matters where those run.
+    """
 
     circuit: QuantumCircuit
     uses: Mapping[Use, float]
     wiring: Wiring | None = None
+    readout: tuple[int, ...] = ()
+    waiting: tuple[int, ...] = ()
 
     @cached_property
     def active(self) -> list[int]:
         return active_wires(self.uses)
 
     @cached_property
-    def pattern(self) -> Pattern:
-        return pattern_on(self.active, self.uses)
+    def searched(self) -> list[int]:
+        """The wires whose places the search chooses."""
+        return sorted({*self.active, *self.readout, *self.waiting})
 
-    def cost_at(self, qubit_of: Mapping[int, int], model: Model) -> float:
-        problem = model.weigh(self.pattern, model.open_chip)
-        layout = np.array([[qubit_of[wire] for wire in self.active]], dtype=np.int32)
-        return float(score_layouts(problem, layout)[0])
+    @cached_property
+    def paid(self) -> Mapping[Use, float]:
+        """The circuit's instructions and the readouts."""
+        reads = [("measure", (wire,)) for wire in self.readout]
+        return {**self.uses, **{use: self.uses.get(use, 0) + 1 for use in reads}}
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return pattern_on(self.searched, self.paid)
+
+    def cost_at(self, qubit_of: Mapping[int, int], model: Model, *, readout: bool) -> float:
+        own = readout or not self.readout
+        pattern = self.pattern if own else pattern_on(self.searched, self.uses)
+        layout = np.array([[qubit_of[wire] for wire in self.searched]], dtype=np.int32)
+        return float(score_layouts(model.weigh(pattern, model.open_chip), layout)[0])
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class RoutedGroup:
     """Routed circuits whose equal wires go to equal qubits. Mostly there is just one.
 
     Attributes:
-        start: The qubit where each wire stands now, if that is on this device.
+        start: The qubit where each searched wire stands now, if that is on this device.
     """
 
     members: Sequence[Routed]
@@ -63,8 +77,8 @@ class Family:
     pins: Mapping[int, int] = field(default_factory=dict)
 
     @cached_property
-    def active(self) -> list[int]:
-        return sorted({wire for member in self.members for wire in member.active})
+    def searched(self) -> list[int]:
+        return sorted({wire for member in self.members for wire in member.searched})
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -72,25 +86,30 @@ class Family:
             return self.members[0].pattern
         uses: Any = Counter()
         for member in self.members:
-            uses.update(member.uses)
-        return pattern_on(self.active, uses)
-
-    @property
-    def start_layout(self) -> Ints | None:
-        if self.start is None:
-            return None
-        return np.array([self.start[wire] for wire in self.active], dtype=np.int32)
+            uses.update(member.paid)
+        return pattern_on(self.searched, uses)
 
     def question(self, *, flip: bool) -> Question:
-        start = None if self.start is None else tuple(self.start[wire] for wire in self.active)
-        vertex = {wire: index for index, wire in enumerate(self.active)}
+        start = None if self.start is None else tuple(self.start[wire] for wire in self.searched)
+        vertex = {wire: index for index, wire in enumerate(self.searched)}
         pins = tuple((vertex.get(wire, -1 - wire), qubit) for wire, qubit in self.pins.items())
         return Question(self.pattern, pins, start, flip)
 
-    def at(self, layout: Ints) -> Family:
-        return replace(self, start=dict(zip(self.active, layout.tolist(), strict=True)))
+    def at(self, layout: Ints) -> RoutedGroup:
+        return replace(self, start=dict(zip(self.searched, layout.tolist(), strict=True)))
 
-    def flipped(self, model: Model) -> Family:
+    def starting(self, qubit_of: Mapping[int, int], model: Model) -> RoutedGroup:
+        """Idle wires that have no place yet start on the best readouts that are left."""
+        start = {wire: qubit_of[wire] for wire in self.searched if wire in qubit_of}
+        if others := [wire for wire in self.searched if wire not in start]:
+            start |= {wire: self.pins[wire] for wire in others if wire in self.pins}
+            errors = readout_errors(model.whole_chip)
+            errors[[*start.values(), *self.pins.values(), *model.excluded_qubits]] = np.inf
+            free = np.argsort(errors, kind="stable")[: len(others)].tolist()
+            start |= dict(zip([w for w in others if w not in start], free, strict=False))
+        return replace(self, start=start if len(start) == len(self.searched) else None)
+
+    def flipped(self, model: Model) -> RoutedGroup:
         """With the gates turned that are cheaper backwards at `start`. Itself if there are none."""
         flips, start = model.flips, self.start
         assert start is not None
@@ -108,93 +127,24 @@ class Family:
 
         members = []
         for member in self.members:
-            width = member.circuit.num_qubits
-            circuit = relabel(member.circuit, width, {w: w for w in range(width)}, rewrite=turn)
+            circuit = rewritten(member.circuit, turn)
             wiring = member.wiring or Wiring.of(member.circuit)
-            members.append(Routed(circuit, model.uses(circuit), wiring))
+            members.append(
+                replace(member, circuit=circuit, uses=model.uses(circuit), wiring=wiring)
+            )
         return replace(self, members=members)
 
     def fits(self, model: Model) -> bool:
         """Whether the chip has room for the idle logical qubits too."""
         needed = {wire for each in self.members if each.wiring for wire in each.wiring.needed}
-        return len(needed.union(self.active, self.pins)) <= model.device.num_qubits
+        busy = {wires[0] for each in self.members for _, wires in each.uses}.union(self.searched)
+        room = model.whole_chip.num_qubits
+        return len(needed.union(busy, self.pins)) <= room and (
+            len(busy.union(self.pins)) <= room - len(model.excluded_qubits)
+        )
 
-    def costs(self, model: Model) -> list[float]:
+    def costs(self, model: Model, *, readout: bool = True) -> list[float]:
         """Of each member at `start`."""
-        start = self.start
-        return [math.inf if start is None else each.cost_at(start, model) for each in self.members]
-
-
-@dataclass(frozen=True)
-class Question:
-    """All that a search depends on besides the model, so that equal ones are asked once.
-
-    Attributes:
-        pins: Pairs of a vertex and its qubit. Negative vertices are idle.
-    """
-
-    pattern: Pattern
-    pins: tuple[tuple[int, int], ...]
-    start: tuple[int, ...] | None
-    flip: bool
-
-    def answer_plain_first(self, model: Model, time_limit: float | None) -> list[Outcome]:
-        """Without flips, and then from there with them: even a stopped search does no worse."""
-        if not self.flip or model.flips is None:
-            return [replace(self, flip=False).answer(model, Budget(time_limit))]
-        half = time_limit and time_limit / 2
-        plain = replace(self, flip=False).answer(model, Budget(half))
-        start = tuple(plain.layouts[0].tolist()) if len(plain.costs) else self.start
-        return [plain, replace(self, start=start).answer(model, Budget(half))]
-
-    def answer(self, model: Model, budget: Budget, cutoff: float = math.inf) -> Outcome:
-        vertices, pins = range(self.pattern.size), dict(self.pins)
-        problem = model.problem(self.pattern, vertices, pins, flip=self.flip)
-        start = None if self.start is None else np.array(self.start, dtype=np.int32)
-        return find_best(problem, 1, budget, symmetry=model.symmetry, start=start, cutoff=cutoff)
-
-
-def settle(before: Family, found: Outcome, model: Model, *, flip: bool) -> Family:
-    """The family at the layout that was found, with its gates turned if that was allowed."""
-    moved = before.at(found.layouts[0])
-    return moved.flipped(model) if flip else moved
-
-
-def results(
-    family: Family, found: Outcome, before: Family, model: Model, budget: Budget
-) -> list[Result]:
-    """For a family that stands where `found` put it."""
-    assert family.start is not None
-    qubit_of = {**family.start, **family.pins}
-    answers: dict[Question, Outcome] = {}
-    made = []
-    for member, cost, initial, old in zip(
-        family.members, family.costs(model), before.costs(model), before.members, strict=True
-    ):
-        own = found
-        # A proof for the family, or for other waits, says nothing of this circuit's own layouts.
-        if len(family.members) > 1 or not cost / _ROUNDING <= found.costs[0] <= cost * _ROUNDING:
-            question = Family([member], family.start, family.pins).question(flip=False)
-            if question not in answers:
-                answers[question] = question.answer(model, budget.share(0.3))
-            own = answers[question]
-        optimal = bool(own.optimal and cost <= own.lower_bound * _ROUNDING)
-        places = {wire: qubit_of[wire] for wire in (*family.active, *family.pins)}
-        placed = Placed(
-            *(member.circuit, member.wiring, member.active, places),
-            *(model.device._chip, model.excluded_qubits),
-        )
-        result = Result(
-            *(
-                model.device,
-                cost,
-                initial,
-                cost if optimal else min(own.lower_bound, cost),
-                optimal,
-            ),
-            _placed=placed,
-            _initial_layout=Family([old], before.start).start_layout,
-            _idle=model.idle,
-        )
-        made.append(result)
-    return made
+        if (start := self.start) is None:
+            return [math.inf] * len(self.members)
+        return [each.cost_at(start, model, readout=readout) for each in self.members]

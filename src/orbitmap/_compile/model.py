@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeAlias, TypeVar
-from weakref import WeakKeyDictionary
+from typing import Any, TypeAlias
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -15,8 +14,9 @@ from qiskit.circuit import QuantumCircuit
 from orbitmap._arrays import whole_number
 from orbitmap._circuits.flip import Flips
 from orbitmap._circuits.idle import count_waits, with_decay
-from orbitmap._circuits.pattern import check_circuit, count_uses
+from orbitmap._circuits.pattern import count_uses
 from orbitmap._device.chip import Chip
+from orbitmap._device.derived import derived
 from orbitmap._errors import (
     InputError,
     NoLayoutError,
@@ -24,30 +24,18 @@ from orbitmap._errors import (
     SearchStoppedError,
     TooWideError,
 )
-from orbitmap._mapping.device import Device, as_device
 from orbitmap._pattern import Pattern, Use
 from orbitmap._search.problem import Problem
 
 Exclude: TypeAlias = Iterable[int | str | Sequence[int | str]] | None
 Pin: TypeAlias = Mapping[Any, int | str] | None
 
-_Value = TypeVar("_Value")
-_derived: WeakKeyDictionary[Chip, dict[Any, Any]] = WeakKeyDictionary()
-
-
-def derived(chip: Chip, make: Callable[[Chip], _Value]) -> _Value:
-    """`make(chip)`, kept as long as the chip lives. It must not refer to the chip itself."""
-    known = _derived.setdefault(chip, {})
-    if make not in known:
-        known[make] = make(chip)
-    return known[make]  # type: ignore[no-any-return]
-
 
 @dataclass(frozen=True, eq=False)
 class Model:
     """Everything but the circuit, so that a batch can share one."""
 
-    device: Device
+    whole_chip: Chip
     excluded_qubits: tuple[int, ...] = ()
     excluded_couplers: tuple[int, ...] = ()
     idle: bool = False
@@ -56,28 +44,18 @@ class Model:
 
     @classmethod
     def of(
-        cls,
-        circuits: Sequence[QuantumCircuit],
-        device: object,
-        exclude: Exclude = None,
-        *,
-        idle: bool = False,
-        symmetry: bool = True,
+        cls, chip: Chip, exclude: Exclude = None, *, idle: bool = False, symmetry: bool = True
     ) -> Model:
-        for circuit in circuits:
-            check_circuit(circuit)
-        ready = as_device(device, max(1, sum(circuit.num_qubits for circuit in circuits)))
-        return cls(ready, *_excluded(ready._chip, exclude), idle, symmetry)
+        return cls(chip, *_excluded(chip, exclude), idle, symmetry)
 
     def __reduce__(self) -> tuple[Any, ...]:
         excluded = self.excluded_qubits, self.excluded_couplers
-        return Model, (self.device, *excluded, self.idle, self.symmetry)
+        return Model, (self.whole_chip, *excluded, self.idle, self.symmetry)
 
     @property
     def open_chip(self) -> Chip:
         """Costs without constraints."""
-        chip = self.device._chip
-        return derived(chip, with_decay) if self.idle else chip
+        return derived(self.whole_chip, with_decay) if self.idle else self.whole_chip
 
     @cached_property
     def chip(self) -> Chip:
@@ -94,13 +72,28 @@ class Model:
         """None if no gate is ever cheaper backwards."""
         return derived(self.chip, Flips.of)
 
+    @cached_property
+    def waits_are_free(self) -> bool:
+        """Whether every qubit offers `delay`, at no cost."""
+        chip = self.whole_chip
+        if "delay" in chip.gates:
+            return chip.cost_table.qubit_row["delay"] is None
+        return chip.anywhere.get("delay") == 0
+
+    @property
+    def can_wait_anywhere(self) -> bool:
+        chip = self.whole_chip
+        if "delay" in chip.gates:
+            return bool(chip.gates["delay"].effective_errors().max() < 1)
+        return chip.anywhere.get("delay", 1) < 1
+
     def without(self, qubits: Iterable[int]) -> Model:
         excluded = tuple(sorted({*self.excluded_qubits, *qubits}))
         return self if excluded == self.excluded_qubits else replace(self, excluded_qubits=excluded)
 
     def uses(self, circuit: QuantumCircuit) -> dict[Use, float]:
         uses = count_uses(circuit)
-        return uses | count_waits(circuit, self.device._chip) if self.idle else uses
+        return uses | count_waits(circuit, self.whole_chip) if self.idle else uses
 
     def pins(self, circuit: QuantumCircuit, pin: Pin) -> dict[int, int]:
         """A user's `pin`, checked, as qubits by wire."""
@@ -108,7 +101,7 @@ class Model:
             return {}
         if not isinstance(pin, Mapping):
             raise InputError(f"expected pin as {{circuit qubit: device qubit}}, got {pin!r}")
-        chip, wire_on = self.device._chip, dict[int, int]()
+        chip, wire_on = self.whole_chip, dict[int, int]()
         for key, value in pin.items():
             if not isinstance(key, int | np.integer) and key in circuit.qubits:
                 key = circuit.find_bit(key).index
@@ -149,28 +142,33 @@ class Model:
         flips = self.flips if flip else None
         problem = self.weigh(pattern, self.chip if flips is None else flips.chip).pinned(by_vertex)
         if reserved := list(set(pins.values()) - set(by_vertex.values())):
-            surcharge = np.zeros(self.device.num_qubits)
+            surcharge = np.zeros(self.whole_chip.num_qubits)
             surcharge[reserved] = math.inf
             return problem.surcharged(surcharge)
         return problem
 
+    def readout_cost(self, qubits: Iterable[int]) -> float:
+        errors = [self.whole_chip.error("measure", (qubit,)) for qubit in qubits]
+        return math.fsum(math.inf if error >= 1 else -math.log1p(-error) for error in errors)
+
     def has_qubits(self, wires: Sequence[int]) -> bool:
         """Whether these ascending wires could stay where they are."""
-        return not wires or wires[-1] < self.device.num_qubits
+        return not wires or wires[-1] < self.whole_chip.num_qubits
 
     def check_width(self, width: int) -> None:
-        room = self.device.num_qubits
+        room = self.whole_chip.num_qubits
         if width > room:
             raise TooWideError(
-                f"the circuit needs {width} qubits, but {self.device.name} has {room}; "
+                f"the circuit needs {width} qubits, but {self.whole_chip.name} has {room}; "
                 "use a larger device"
             )
 
     def failure(self, size: int, *, proved: bool, pinned: bool, flip: bool) -> OrbitmapError:
         """Why a search has no layout to return."""
+        name = self.whole_chip.name
         if not proved:
             return SearchStoppedError(
-                f"the search on {self.device.name} stopped before it found a usable layout, though "
+                f"the search on {name} stopped before it found a usable layout, though "
                 "one may exist; raise time_limit, or use map_circuit to route the circuit afresh"
             )
         advice = "use map_circuit to route it for the live part of the chip"
@@ -179,7 +177,7 @@ class Model:
         if pinned or self.excluded_qubits or self.excluded_couplers:
             advice = "loosen exclude and pin, or " + advice
         return NoLayoutError(
-            f"the circuit's {size} qubits have no usable layout on {self.device.name}: each needs "
+            f"the circuit's {size} qubits have no usable layout on {name}: each needs "
             f"a coupler or instruction that is missing, dead or ruled out; {advice}"
         )
 

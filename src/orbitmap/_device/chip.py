@@ -154,6 +154,11 @@ class Chip:
         error = float(gate.errors.flat[slot])
         return float(gate.effective_errors().flat[slot]) if np.isnan(error) else min(error, 1.0)
 
+    def qubit_costs(self, name: str) -> Floats:
+        """Of a one-qubit instruction. 0 where it is not offered place by place."""
+        row = self.cost_table.qubit_row.get(name)
+        return np.zeros(self.num_qubits) if row is None else self.cost_table.qubit_costs[row]
+
     @cached_property
     def _by_label(self) -> dict[str, int]:
         return {label: qubit for qubit, label in enumerate(self.labels or ())}

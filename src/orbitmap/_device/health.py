@@ -35,3 +35,9 @@ def dead_qubits(chip: Chip) -> Bools:
     ]
     dead: Bools = readout_errors(chip) >= 1
     return dead | np.logical_and.reduce(pulses) if pulses else dead
+
+
+def has_figures(chip: Chip) -> bool:
+    """Whether any instruction has an error above 0."""
+    errors = (gate.errors for gate in chip.gates.values())
+    return any(chip.anywhere.values()) or any(((each > 0) & (each <= 1)).any() for each in errors)

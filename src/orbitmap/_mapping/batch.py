@@ -10,19 +10,22 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from qiskit.circuit import QuantumCircuit
 
 from orbitmap._circuits.pattern import check_circuit
-from orbitmap._compile.group import Family, Question
+from orbitmap._circuits.readout import ReadoutLike, listed
+from orbitmap._compile.group import RoutedGroup
 from orbitmap._compile.model import Exclude, Model, Pin
+from orbitmap._compile.move import as_they_stand, moved
+from orbitmap._compile.pipeline import compile_circuits
+from orbitmap._compile.searches import Answers, Question
+from orbitmap._compile.values import TRIALS, Effort, Finished, Request
 from orbitmap._errors import InputError, OrbitmapError
-from orbitmap._mapping.compile import TRIALS, check_options, compile_family
-from orbitmap._mapping.device import DeviceLike
-from orbitmap._mapping.refine import Answers
-from orbitmap._mapping.remap import as_they_stand, finish
-from orbitmap._mapping.result import Result, failed
+from orbitmap._mapping.device import Device, DeviceLike
+from orbitmap._mapping.options import device_for, request_for
+from orbitmap._mapping.result import Result, as_result, failed
 from orbitmap._mapping.workers import Workers, as_failure
 from orbitmap._search.podium import Outcome
 
@@ -44,6 +47,7 @@ def map_many(
     time_limit: float | None = None,
     idle: bool = False,
     flip: bool = False,
+    readout: ReadoutLike = None,
 ) -> list[Result]:
     """One result for each circuit, in order. One that failed has the reason in its `error`.
 
@@ -62,13 +66,12 @@ def map_many(
             f"expected a concurrent.futures.Executor, got {type(executor).__name__}; "
             "for Dask, pass client.get_executor()"
         )
-    check_options(trials, seed, time_limit)
-    circuits = list(circuits)
-    valid = [each for each in circuits if isinstance(each, QuantumCircuit)]
-    shared = _Shared(Model.of(valid, device, exclude, idle=idle), trials, seed, time_limit, flip)
+    effort, circuits = Effort(trials, seed, time_limit), list(circuits)
+    ready = device_for([each for each in circuits if isinstance(each, QuantumCircuit)], device)
+    shared = _Shared(Model.of(ready._chip, exclude, idle=idle), effort, flip)
     with _reporter(progress, len(circuits)) as report:
-        batch = _Batch(circuits, shared, executor, report, pin, routed)
-        batch.run(same_layout)
+        batch = _Batch(ready, shared, Workers(executor, shared), report)
+        batch.run(circuits, pin, listed(readout), routed, same_layout)
     return [batch.results[index] for index in range(len(circuits))]
 
 
@@ -77,119 +80,132 @@ class _Shared:
     """What each worker gets once."""
 
     model: Model
-    trials: int
-    seed: int
-    time_limit: float | None
+    effort: Effort
     flip: bool
     answers: Answers = field(default_factory=dict)
 
 
 def _search(shared: _Shared, question: Question) -> list[Outcome]:
-    return question.answer_plain_first(shared.model, shared.time_limit)
+    return question.answer_plain_first(shared.model, shared.effort.time_limit)
 
 
-def _compile(shared: _Shared, job: tuple[list[QuantumCircuit], dict[int, int]]) -> list[Any]:
-    """The results come back without their device, which the caller has."""
-    options = shared.trials, shared.seed, shared.time_limit, shared.answers
-    made = compile_family(job[0], shared.model, job[1], *options)
-    return [_with_device(result, None) for result in made]
+def _compile(shared: _Shared, request: Request) -> list[Finished]:
+    """The results come back without their chip, which the caller has."""
+    made = compile_circuits(request, shared.model, shared.effort, shared.answers)
+    return [replace(each, placed=replace(each.placed, chip=cast(Any, None))) for each in made]
 
 
-def _with_device(result: Result, device: Any) -> Result:
-    placed = replace(result._success(), chip=device and device._chip)
-    return replace(result, device=device, _placed=placed)
+@dataclass(frozen=True, eq=False)
+class _Member:
+    """One circuit of the batch. `standing` is None if it is to be compiled."""
+
+    index: int
+    request: Request
+    standing: RoutedGroup | None
 
 
 class _Batch:
     def __init__(
-        self,
-        circuits: list[QuantumCircuit],
-        shared: _Shared,
-        executor: Executor | None,
-        report: Callable[[int], None],
-        pin: Pin,
-        routed: bool | None,
+        self, device: Device, shared: _Shared, workers: Workers, report: Callable[[int], None]
     ) -> None:
-        self._circuits, self._shared, self._report = circuits, shared, report
-        self._model, self._pin, self._routed = shared.model, pin, routed
-        self._workers = Workers(executor, shared)
-        self._searches: dict[Question, list[tuple[list[int], Family]]] = {}
+        self._device, self._shared, self._workers, self._report = device, shared, workers, report
+        self._searches: dict[Question, list[tuple[list[int], Request, RoutedGroup]]] = {}
         self._compilations: dict[Any, list[list[int]]] = {}
         self.results: dict[int, Result] = {}
 
-    def run(self, same_layout: bool) -> None:
-        sound = [index for index in range(len(self._circuits)) if self._is_sound(index)]
-        if same_layout and len({self._is_routed(index) for index in sound}) > 1:
+    def run(
+        self,
+        circuits: list[QuantumCircuit],
+        pin: Pin,
+        readout: ReadoutLike,
+        routed: bool | None,
+        same_layout: bool,
+    ) -> None:
+        members = []
+        for index, circuit in enumerate(circuits):
+            # One by one, so that those of one layout do not fail with one bad member.
+            try:
+                members.append(self._member(index, circuit, pin, readout, routed))
+            except Exception as error:
+                self._record([index], as_failure(error))
+        if same_layout and len({each.standing is None for each in members}) > 1:
             raise InputError(
                 "expected circuits that are all routed or all logical for same_layout=True; "
                 "pass routed=True or routed=False to say which they are"
             )
-        for group in [sound] if same_layout and sound else [[index] for index in sound]:
+        for group in [members] if same_layout and members else [[each] for each in members]:
             try:
                 self._add(group)
             except Exception as error:
-                self._record(group, as_failure(error))
+                self._record([each.index for each in group], as_failure(error))
         self._workers.run()
 
-    def _is_routed(self, index: int) -> bool:
-        return self._circuits[index].layout is not None if self._routed is None else self._routed
-
-    def _is_sound(self, index: int) -> bool:
-        """Checked one by one, so that a family does not fail with one bad member."""
-        circuit, model = self._circuits[index], self._model
-        try:
-            check_circuit(circuit)
-            pins = model.pins(circuit, self._pin)
-            if self._is_routed(index):
-                family = as_they_stand([circuit], model, pins)
-                model.problem(family.pattern, family.active, pins)
-            elif circuit.layout is None:
+    def _member(
+        self,
+        index: int,
+        circuit: QuantumCircuit,
+        pin: Pin,
+        readout: ReadoutLike,
+        routed: bool | None,
+    ) -> _Member:
+        model = self._shared.model
+        check_circuit(circuit)
+        request = request_for([circuit], model, pin, readout)
+        if not (circuit.layout is not None if routed is None else routed):
+            if circuit.layout is None:
                 model.check_width(circuit.num_qubits)
-        except OrbitmapError as error:
-            self._record([index], as_failure(error))
-            return False
-        return True
+            return _Member(index, request, None)
+        group = as_they_stand(request, model)
+        model.problem(group.pattern, group.searched, request.pins)
+        return _Member(index, request, group)
 
-    def _add(self, group: list[int]) -> None:
-        circuits = [self._circuits[index] for index in group]
-        pins = self._model.pins(circuits[0], self._pin)
-        if self._is_routed(group[0]):
-            family = as_they_stand(circuits, self._model, pins)
-            question = family.question(flip=self._shared.flip)
+    def _add(self, members: list[_Member]) -> None:
+        indices, requests = [each.index for each in members], [each.request for each in members]
+        request = Request(
+            [each.circuits[0] for each in requests],
+            [each.readouts[0] for each in requests],
+            requests[0].pins,
+        )
+        if (group := members[0].standing) is not None:
+            if len(members) > 1:
+                group = as_they_stand(request, self._shared.model)
+            question = group.question(flip=self._shared.flip)
             if question not in self._searches:
                 self._workers.add(_search, question, partial(self._searched, question))
-            self._searches.setdefault(question, []).append((group, family))
+            self._searches.setdefault(question, []).append((indices, request, group))
         else:
-            key = _fingerprint(circuits)
+            key = _fingerprint(request.circuits)
             if key not in self._compilations:
-                self._workers.add(_compile, (circuits, pins), partial(self._compiled, key))
-            self._compilations.setdefault(key, []).append(group)
+                self._workers.add(_compile, request, partial(self._compiled, key))
+            self._compilations.setdefault(key, []).append(indices)
 
     def _searched(self, question: Question, found: list[Outcome] | OrbitmapError) -> None:
-        for group, family in self._searches.pop(question):
+        model, limit = self._shared.model, self._shared.effort.time_limit
+        for indices, request, group in self._searches.pop(question):
             try:
                 if isinstance(found, OrbitmapError):
                     raise found
-                self._record(group, finish(family, found, self._model, self._shared.time_limit))
+                made = moved(group, request.readouts, found, model, limit)
             except OrbitmapError as error:
-                self._record(group, as_failure(error))
-
-    def _compiled(self, key: Any, made: list[Result] | OrbitmapError) -> None:
-        for group in self._compilations.pop(key):
-            if isinstance(made, OrbitmapError):
-                self._record(group, made)
+                self._record(indices, as_failure(error))
             else:
-                self._record(group, [_with_device(each, self._model.device) for each in made])
+                self._record(indices, made)
 
-    def _record(self, group: list[int], made: Sequence[Result] | OrbitmapError) -> None:
+    def _compiled(self, key: Any, made: list[Finished] | OrbitmapError) -> None:
+        for indices in self._compilations.pop(key):
+            self._record(indices, made)
+
+    def _record(self, indices: list[int], made: Sequence[Finished] | OrbitmapError) -> None:
         if isinstance(made, OrbitmapError):
-            _log.warning("Circuit %s of the batch failed: %s", ", ".join(map(str, group)), made)
-            made = [failed(self._model.device, made)] * len(group)
-        self.results.update(zip(group, made, strict=True))
+            _log.warning("Circuit %s of the batch failed: %s", ", ".join(map(str, indices)), made)
+            results = [failed(self._device, made)] * len(indices)
+        else:
+            results = [as_result(each, self._device, idle=self._shared.model.idle) for each in made]
+        self.results.update(zip(indices, results, strict=True))
         self._report(len(self.results))
 
 
-def _fingerprint(circuits: list[QuantumCircuit]) -> Any:
+def _fingerprint(circuits: Sequence[QuantumCircuit]) -> Any:
     """Equal only for circuits that are the same in every respect."""
     try:
         return pickle.dumps(circuits)

@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass
 
 from orbitmap._circuits.idle import IDLE
-from orbitmap._circuits.pattern import count_uses
 from orbitmap._compile.model import Model
 from orbitmap._mapping.result import Result
 
@@ -23,11 +22,14 @@ class Charge:
 
 def charges(result: Result) -> list[Charge]:
     """By instruction and place, the dearest first. Their costs add up to the result's."""
-    placed, model = result._success(), Model(result.device, idle=result._idle)
+    placed, model = result._success(), Model(result.device._chip, idle=result._idle)
     counts: dict[tuple[str, tuple[int, ...], float], float] = {}
-    for (name, wires), count in model.uses(placed.routed).items():
-        if wires[0] in placed.qubit_of and (name != "delay" or wires[0] in placed.active):
-            qubits = tuple(placed.qubit_of[wire] for wire in wires)
+    uses = model.uses(placed.routed)
+    waits = any(name == "delay" for name, _ in uses) and not model.waits_are_free
+    qubit_of = placed.all_places if waits else placed.qubit_of
+    for (name, wires), count in uses.items():
+        if wires[0] in qubit_of and (name != "delay" or waits):
+            qubits = tuple(qubit_of[wire] for wire in wires)
             error = model.chip.error(name, qubits)
             place = (
                 tuple(sorted(qubits)) if model.chip.error(name, qubits[::-1]) == error else qubits
@@ -36,15 +38,9 @@ def charges(result: Result) -> list[Charge]:
     found = [
         Charge(_kind(name, qubits), name, qubits, count, error, -count * math.log1p(-error))
         for (name, qubits, error), count in counts.items()
-        if count and error
+        if count and 0 < error < 1
     ]
     return sorted(found, key=lambda charge: -charge.cost)
-
-
-def used_couplers(result: Result) -> list[tuple[int, int]]:
-    placed = result._success()
-    pairs = {wires for _, wires in count_uses(placed.routed) if len(wires) == 2}
-    return sorted((placed.qubit_of[a], placed.qubit_of[b]) for a, b in pairs)
 
 
 def _kind(name: str, qubits: tuple[int, ...]) -> str:

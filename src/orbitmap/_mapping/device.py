@@ -20,6 +20,7 @@ from orbitmap._device.synthetic import synthetic_chip
 from orbitmap._errors import InputError
 from orbitmap._lattice.cell import UnitCell
 from orbitmap._lattice.families import GRID, OCTAGONAL, block, heavy_hex_block
+from orbitmap._plotting import Marks, plot_chip
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -133,9 +134,7 @@ class Device:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """The chip coloured by error, also saved to `path` if given. Needs the extra `plot`."""
-        from orbitmap._plotting import plot_chip
-
-        return plot_chip(self._chip, path)
+        return plot_chip(self._chip, f"{self.name}: {self.num_qubits:,} qubits", Marks(), path)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Device, (self._chip,)
@@ -160,4 +159,4 @@ def as_device(device: object, width: int = 0) -> Device:
     if not (target.num_qubits or width):
         raise InputError("expected a target with at least one qubit; set its num_qubits")
     name = getattr(device, "name", None) or target.description or "target"
-    return Device(chip_from_target(target, str(name), target.num_qubits or width))
+    return Device(chip_from_target(target, str(name), target.num_qubits or width, device))

@@ -11,12 +11,18 @@ from qiskit.circuit import QuantumCircuit
 
 from orbitmap._arrays import Floats, Ints, limit, read_only, whole_number
 from orbitmap._circuits.pattern import active_wires, count_uses, pattern_on
+from orbitmap._circuits.readout import ReadoutLike, parse_readout
 from orbitmap._compile.model import Exclude, Model, Pin
+from orbitmap._compile.move import as_it_stands
+from orbitmap._device.health import readout_errors
+from orbitmap._errors import InputError
 from orbitmap._mapping.device import DeviceLike
+from orbitmap._mapping.options import device_for
 from orbitmap._search import listing, scoring
 from orbitmap._search.best import find_best
 from orbitmap._search.budget import Budget
 from orbitmap._search.problem import Problem
+from orbitmap._search.spare_readouts import SpareReadouts
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +31,7 @@ class Layouts:
 
     Attributes:
         layouts: (k, m): the device qubit for each active qubit. Fewer rows if fewer exist.
-        costs: (k,), ascending.
+        costs: (k,), ascending, with the readouts that `readout=` adds.
         optimal: Whether it is proved that no other layout beats any of these.
         lower_bound: No usable layout costs less.
     """
@@ -51,14 +57,17 @@ def best_layouts(
     time_limit: float | None = None,
     idle: bool = False,
     symmetry: bool = True,
+    readout: ReadoutLike = None,
 ) -> Layouts:
     """The `k` cheapest layouts of a routed circuit. Options and errors are as for `remap`."""
     k, budget = whole_number(k, "k", minimum=1), Budget(time_limit)
-    model = Model.of([circuit], device, exclude, idle=idle)
-    problem, active = _problem(circuit, model, pin)
+    model = Model.of(device_for([circuit], device)._chip, exclude, idle=idle)
+    problem, active, spares = _problem(circuit, model, pin, readout)
     model.check_width(len(active))
     start = np.array(active, dtype=np.int32) if model.has_qubits(active) else None
-    found = find_best(problem, k, budget, symmetry=symmetry, start=start)
+    found = spares.best(
+        k, lambda count: find_best(problem, count, budget, symmetry=symmetry, start=start), budget
+    )
     if not len(found.costs):
         raise model.failure(len(active), proved=found.optimal, pinned=bool(pin), flip=True)
     return Layouts(
@@ -76,7 +85,7 @@ def all_layouts(
     max_bytes: float = listing.MAX_BYTES,
 ) -> Ints:
     """(N, m): every usable layout, once. An answer above `max_bytes` is an `InputError`."""
-    problem, _ = _problem(circuit, Model.of([circuit], device, exclude), pin)
+    problem = _plain_problem(circuit, device, exclude, pin)
     return listing.all_layouts(problem, symmetry=symmetry, max_bytes=limit(max_bytes, "max_bytes"))
 
 
@@ -90,7 +99,7 @@ def iter_layouts(
     block_size: int = 65_536,
 ) -> Iterator[Ints]:
     """The rows of `all_layouts`, in blocks of at most `block_size`, in bounded memory."""
-    problem, _ = _problem(circuit, Model.of([circuit], device, exclude), pin)
+    problem = _plain_problem(circuit, device, exclude, pin)
     block_size = whole_number(block_size, "block_size", minimum=1)
     return listing.iter_layouts(problem, symmetry=symmetry, block_size=block_size)
 
@@ -105,22 +114,49 @@ def count_layouts(
     max_count: float = listing.MAX_COUNT,
 ) -> int:
     """The number of usable layouts. More than `max_count` are not counted one by one."""
-    problem, _ = _problem(circuit, Model.of([circuit], device, exclude), pin)
+    problem = _plain_problem(circuit, device, exclude, pin)
     return listing.count_layouts(
         problem, symmetry=symmetry, max_count=limit(max_count, "max_count")
     )
 
 
 def score_layouts(
-    circuit: QuantumCircuit, device: DeviceLike, layouts: ArrayLike, *, idle: bool = False
+    circuit: QuantumCircuit,
+    device: DeviceLike,
+    layouts: ArrayLike,
+    *,
+    idle: bool = False,
+    readout: ReadoutLike = None,
 ) -> Floats:
     """(N,): the cost of each row of (N, m) `layouts`, `inf` where it is unusable."""
-    model = Model.of([circuit], device, idle=idle)
-    problem, active = _problem(circuit, model, None)
-    return scoring.score_layouts(problem, model.chip.layout_rows(layouts, len(active)))
+    model = Model.of(device_for([circuit], device, choosing=False)._chip, idle=idle)
+    problem, active, spares = _problem(circuit, model, None, readout)
+    rows = model.chip.layout_rows(layouts, len(active))
+    return spares.added(rows, scoring.score_layouts(problem, rows))
 
 
-def _problem(circuit: QuantumCircuit, model: Model, pin: Pin) -> tuple[Problem, list[int]]:
-    uses = model.uses(circuit)
-    active = active_wires(uses)
-    return model.problem(pattern_on(active, uses), active, model.pins(circuit, pin)), active
+def _plain_problem(
+    circuit: QuantumCircuit, device: DeviceLike, exclude: Exclude, pin: Pin
+) -> Problem:
+    model = Model.of(device_for([circuit], device, choosing=False)._chip, exclude)
+    return _problem(circuit, model, pin, None)[0]
+
+
+def _problem(
+    circuit: QuantumCircuit, model: Model, pin: Pin, readout: ReadoutLike
+) -> tuple[Problem, list[int], SpareReadouts]:
+    """Idle qubits have no column in a layout, so those that are read are priced beside it."""
+    routed, pins = (
+        as_it_stands(circuit, parse_readout(readout, circuit), model),
+        model.pins(circuit, pin),
+    )
+    problem = model.problem(pattern_on(routed.active, routed.paid), routed.active, pins)
+    if not (idle := set(routed.readout).difference(routed.active)):
+        return problem, routed.active, SpareReadouts()
+    if "measure" not in (*model.chip.gates, *model.chip.anywhere):
+        raise InputError(f"{model.chip.name} does not offer 'measure'; pass readout=False")
+    errors = readout_errors(model.chip)
+    errors[[*model.excluded_qubits, *pins.values()]] = 1.0
+    pinned = model.readout_cost(pins[wire] for wire in idle if wire in pins)
+    spares = SpareReadouts.of(errors, len(idle - pins.keys()), len(routed.active), pinned)
+    return problem, routed.active, spares

@@ -6,30 +6,22 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
-import numpy as np
-from qiskit.circuit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import QuantumCircuit
 
 from orbitmap._arrays import Ints, read_only, whole_number
 from orbitmap._circuits.counts import key_groups, split_counts
-from orbitmap._circuits.join import join_circuits
-from orbitmap._circuits.pattern import pattern_on
 from orbitmap._circuits.placed import Placed
-from orbitmap._circuits.relabel import relabel
+from orbitmap._circuits.readout import Readout, ReadoutLike, listed, parse_readout
 from orbitmap._circuits.wiring import Wiring
-from orbitmap._compile.group import Family, Routed
 from orbitmap._compile.model import Exclude, Model
-from orbitmap._errors import InputError, OrbitmapError, SearchStoppedError
-from orbitmap._mapping.compile import TRIALS, check_options, compile_family
+from orbitmap._compile.pack import pack_circuits
+from orbitmap._compile.values import TRIALS, Effort
+from orbitmap._errors import InputError
 from orbitmap._mapping.device import Device, DeviceLike
-from orbitmap._mapping.refine import Answers
-from orbitmap._search.best import find_best
-from orbitmap._search.budget import Budget
-from orbitmap._search.podium import Outcome
-from orbitmap._search.problem import Problem
-from orbitmap._search.scoring import score_layouts
+from orbitmap._mapping.options import device_for, warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +30,7 @@ class PackResult:
 
     Attributes:
         layouts, fidelities: Of each part, in the order given.
-        cost, lower_bound, optimal: As in `Result`, for all the parts together.
+        cost, readout_cost, lower_bound, optimal: As in `Result`, for all the parts together.
     """
 
     device: Device
@@ -47,6 +39,7 @@ class PackResult:
     cost: float
     lower_bound: float
     optimal: bool
+    readout_cost: float = field(default=0.0, kw_only=True)
     _placed: Placed = field(kw_only=True, repr=False)
     _key_groups: tuple[tuple[int, ...], ...] = field(kw_only=True, repr=False)
 
@@ -73,106 +66,38 @@ def pack(
     seed: int = 0,
     exclude: Exclude = None,
     time_limit: float | None = None,
+    readout: ReadoutLike = None,
 ) -> PackResult:
     """Compile each circuit as `map_circuit` does, and place them all jointly.
 
-    `gap` is the least number of unused qubits on any path between two of them.
+    `gap` is the least number of unused qubits on any path between two of them. Qubits and
+    observables in `readout` are those of the packed circuit: the parts', one part after another.
     """
     if isinstance(circuits, QuantumCircuit) or not isinstance(circuits, Iterable):
         raise InputError(f"expected a list of circuits, got {type(circuits).__name__}")
     circuits, gap = list(circuits), whole_number(gap, "gap", minimum=0)
     if not circuits:
         raise InputError("expected at least one circuit to pack, got none")
-    check_options(trials, seed, time_limit)
-    model = Model.of(circuits, device, exclude)
-    model.check_width(sum(len(Wiring.of(circuit).needed) for circuit in circuits))
-    answers: Answers = {}
-    each_limit = None if time_limit is None else time_limit / (4 * len(circuits))
-
-    def compiled(circuit: QuantumCircuit, within: Model) -> Placed:
-        known = answers if within is model else {}
-        (result,) = compile_family(
-            [circuit], within, {}, trials, seed, each_limit, known, refine=False
-        )
-        return result._success()
-
-    alone = {
-        id(circuit): compiled(circuit, model) for circuit in {id(c): c for c in circuits}.values()
-    }
-    joint = _Joint([alone[id(circuit)] for circuit in circuits], model)
-    found = joint.search(gap, Budget(time_limit and time_limit / 2), None)
-    if not len(found.costs):
-        # The routings that are best alone may not fit together: route each around the others.
-        parts, within = {}, model
-        try:
-            for index in sorted(range(len(circuits)), key=lambda i: -circuits[i].num_qubits):
-                part = parts[index] = compiled(circuits[index], within)
-                qubits = np.array([part.qubit_of[wire] for wire in part.active], dtype=np.int64)
-                within = within.without(model.chip.graph.around(qubits, gap).tolist())
-        except OrbitmapError as error:
-            raise SearchStoppedError(
-                f"found no way to fit all {len(circuits)} circuits on {model.device.name} with a "
-                f"gap of {gap}, though {len(parts)} fit; pack fewer, or use a smaller gap"
-            ) from error
-        ordered = [parts[index] for index in range(len(circuits))]
-        joint = _Joint(ordered, model)
-        start = [part.qubit_of[wire] for part in ordered for wire in part.active]
-        found = joint.search(gap, Budget(time_limit and time_limit / 4), start)
-    return joint.result(found, tuple(map(key_groups, circuits)))
+    effort, ready = Effort(trials, seed, time_limit), device_for(circuits, device)
+    model = Model.of(ready._chip, exclude)
+    packed = pack_circuits(circuits, _by_part(listed(readout), circuits), model, effort, gap)
+    whole = packed.whole
+    for note in whole.warnings:
+        warn(note)
+    return PackResult(
+        ready,
+        tuple(map(read_only, packed.layouts)),
+        tuple(math.exp(-cost) for cost in packed.costs),
+        *(whole.cost, whole.lower_bound, whole.optimal),
+        readout_cost=whole.readout_cost,
+        _placed=whole.placed,
+        _key_groups=tuple(map(key_groups, circuits)),
+    )
 
 
-class _Joint:
-    """Routed parts on the wires of one circuit."""
-
-    def __init__(self, parts: Sequence[Placed], model: Model) -> None:
-        self._model = model
-        pieces, starts, moves = list[QuantumCircuit](), list[int](), dict[int, int]()
-        for part in parts:
-            assert part.wiring is not None
-            wires = sorted({*part.active, *part.wiring.needed})
-            offset = sum(piece.num_qubits for piece in pieces)
-            own = {wire: at for at, wire in enumerate(wires) if wire < part.routed.num_qubits}
-            pieces.append(relabel(part.routed, len(wires), own))
-            wiring = part.wiring.renumbered({wire: offset + at for at, wire in enumerate(wires)})
-            starts += wiring.inputs.values()
-            moves.update(wiring.moves)
-        register = QuantumRegister(len(starts), "q")
-        wiring = Wiring(dict(zip(register, starts, strict=True)), {}, moves)
-        circuit = join_circuits(pieces)
-        self._family = Family([Routed(circuit, model.uses(circuit), wiring)])
-        model.check_width(circuit.num_qubits)
-        ends = list(accumulate(len(part.active) for part in parts))
-        self._groups = np.split(np.arange(ends[-1], dtype=np.int32), ends[:-1])
-
-    def search(self, gap: int, budget: Budget, start: list[int] | None) -> Outcome:
-        family = self._family
-        problem = self._model.problem(family.pattern, family.active, {}, flip=True)
-        layout = None if start is None else np.array(start, dtype=np.int32)
-        groups = [group for group in self._groups if len(group)]
-        return find_best(problem, 1, budget, start=layout, apart=(groups, gap))
-
-    def result(self, found: Outcome, groups: tuple[tuple[int, ...], ...]) -> PackResult:
-        model, layout = self._model, found.layouts[0]
-        family = self._family.at(layout).flipped(model)
-        (routed,), qubit_of, active = family.members, family.start, np.array(family.active)
-        assert qubit_of is not None
-        costs = []
-        for group in self._groups:
-            wires = active[group].tolist()
-            own = pattern_on(wires, routed.uses)
-            costs.append(
-                float(score_layouts(Problem.build(own, model.chip), layout[None, group])[0])
-            )
-        cost = math.fsum(costs)
-        placed = Placed(
-            *(routed.circuit, routed.wiring, routed.active, qubit_of),
-            *(model.device._chip, model.excluded_qubits),
-        )
-        return PackResult(
-            model.device,
-            tuple(read_only(layout[group]) for group in self._groups),
-            tuple(math.exp(-each) for each in costs),
-            *(cost, cost if found.optimal else min(found.lower_bound, cost), found.optimal),
-            _placed=placed,
-            _key_groups=groups,
-        )
+def _by_part(readout: ReadoutLike, circuits: Sequence[QuantumCircuit]) -> list[Readout]:
+    ends = [0, *accumulate(len(Wiring.of(circuit).inputs) for circuit in circuits)]
+    whole = parse_readout(readout, QuantumCircuit(ends[-1]))
+    if not isinstance(whole, tuple):
+        return [whole] * len(circuits)
+    return [tuple(q - low for q in whole if low <= q < high) for low, high in pairwise(ends)]

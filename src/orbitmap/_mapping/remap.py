@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-
 from qiskit.circuit import QuantumCircuit
 
-from orbitmap._circuits.wiring import Wiring
-from orbitmap._compile.group import Family, Routed, results, settle
+from orbitmap._circuits.readout import ReadoutLike
 from orbitmap._compile.model import Exclude, Model, Pin
+from orbitmap._compile.move import as_they_stand, moved
 from orbitmap._mapping.device import DeviceLike
-from orbitmap._mapping.result import Result
+from orbitmap._mapping.options import device_for, request_for
+from orbitmap._mapping.result import Result, as_result
 from orbitmap._search.budget import Budget
-from orbitmap._search.podium import Outcome
 
 
 def remap(
@@ -25,6 +23,7 @@ def remap(
     idle: bool = False,
     flip: bool = False,
     symmetry: bool = True,
+    readout: ReadoutLike = None,
 ) -> Result:
     """Move a circuit that is routed and in native gates to the place of least cost.
 
@@ -36,44 +35,18 @@ def remap(
         idle: Also count decay from T1 and T2 while qubits wait.
         flip: Let gates use couplers backwards, at the price of extra one-qubit gates.
         symmetry: False keeps to the general engine, which finds the same cost.
+        readout: Qubits that will be measured though the circuit does not say so: True for all that
+            are active, a list of logical qubits, or observables. Their readouts are paid for too.
 
     Raises:
-        InputError: The circuit has an instruction that the device lacks, or an option is wrong.
+        InputError: The circuit has what the device does not accept, or an option is wrong.
         NoLayoutError: It is proved that no layout is usable.
         SearchStoppedError: The budget ended before any usable layout was found.
     """
     Budget(time_limit)
-    model = Model.of([circuit], device, exclude, idle=idle, symmetry=symmetry)
-    family = as_they_stand([circuit], model, model.pins(circuit, pin))
-    found = family.question(flip=flip).answer_plain_first(model, time_limit)
-    return finish(family, found, model, time_limit)[0]
-
-
-def as_they_stand(
-    circuits: Sequence[QuantumCircuit], model: Model, pins: Mapping[int, int]
-) -> Family:
-    members = [Routed(circuit.copy(), model.uses(circuit)) for circuit in circuits]
-    active = Family(members).active
-    taken = {*active, *pins}
-    model.check_width(len(taken))
-    for circuit in circuits:
-        if circuit.num_qubits > model.device.num_qubits and (wiring := Wiring.of(circuit)).given:
-            model.check_width(len(taken.union(wiring.needed)))
-    start = {wire: wire for wire in active} if model.has_qubits(active) else None
-    return Family(members, start, pins)
-
-
-def finish(
-    family: Family, found: list[Outcome], model: Model, time_limit: float | None
-) -> list[Result]:
-    """From the outcomes of `Question.answer_plain_first`."""
-    plain, last, flip = found[0], found[-1], len(found) > 1
-    if not len(last.costs):
-        raise model.failure(
-            len(family.active), proved=last.optimal, pinned=bool(family.pins), flip=flip
-        )
-    settled = settle(family, last, model, flip=flip)
-    # The extra gates can lengthen waits by more than the flips gain.
-    if flip and model.idle and len(plain.costs) and plain.costs[0] < sum(settled.costs(model)):
-        settled, last = settle(family, plain, model, flip=False), plain
-    return results(settled, last, family, model, Budget(time_limit))
+    ready = device_for([circuit], device)
+    model = Model.of(ready._chip, exclude, idle=idle, symmetry=symmetry)
+    request = request_for([circuit], model, pin, readout)
+    group = as_they_stand(request, model)
+    found = group.question(flip=flip).answer_plain_first(model, time_limit)
+    return as_result(moved(group, request.readouts, found, model, time_limit)[0], ready, idle=idle)

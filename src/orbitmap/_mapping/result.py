@@ -5,7 +5,8 @@ from __future__ import annotations
 import html
 import math
 import os
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,8 +15,11 @@ from qiskit.circuit import QuantumCircuit
 
 from orbitmap._arrays import Ints, read_only
 from orbitmap._circuits.placed import Placed
+from orbitmap._compile.values import Finished
 from orbitmap._errors import OrbitmapError
 from orbitmap._mapping.device import Device
+from orbitmap._mapping.options import warn
+from orbitmap._plotting import Marks, plot_chip
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,8 +33,9 @@ class Result:
         cost: The sum of -ln(1 - error) over the instructions of `circuit`.
         initial_cost: The cost of the input where it stood; from `map_circuit`, that of the first
             routing where the router left it. `inf` if it could not run there.
-        lower_bound: No usable layout of this routed circuit costs less.
-        optimal: True only if it is proved that none costs less than `cost`.
+        readout_cost: That of the measurements that `readout=` adds, which `cost` leaves out.
+        lower_bound: With `readout_cost` added: no usable layout of this routed circuit costs less.
+        optimal: True only if it is proved that none beats `cost` plus `readout_cost`.
         error: None, except from `map_many` and `rank_devices` for a circuit that failed. Then
             `cost` is `inf`, `layout` is empty, and asking for a circuit raises this error.
     """
@@ -41,8 +46,10 @@ class Result:
     lower_bound: float
     optimal: bool
     error: OrbitmapError | None = None
+    readout_cost: float = field(default=0.0, kw_only=True)
     _placed: Placed | None = field(default=None, kw_only=True)
-    _initial_layout: Ints | None = field(default=None, kw_only=True)
+    _initial_layout: Sequence[int] | None = field(default=None, kw_only=True)
+    _readout_qubits: Sequence[int] = field(default=(), kw_only=True)
     _idle: bool = field(default=False, kw_only=True)
 
     @property
@@ -68,9 +75,18 @@ class Result:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """The chip with the old and new place, also saved to `path`. Needs the extra `plot`."""
-        from orbitmap._plotting import plot_result
+        summary, placed = self._summary(), self._success()
+        title = (
+            f"{self.device.name}: fidelity {summary['fidelity before']} before, "
+            f"{show_fidelity(self.cost)} after{', proved best' * self.optimal}"
+        )
+        marks = Marks(self.layout.tolist(), placed.couplers(), self._initial_layout or ())
+        return plot_chip(self.device._chip, title, marks, path)
 
-        return plot_result(self, path)
+    @property
+    def _total(self) -> float:
+        """What the search minimised."""
+        return self.cost + self.readout_cost
 
     def _success(self) -> Placed:
         if self._placed is None:
@@ -83,12 +99,14 @@ class Result:
         before = "unusable" if self.initial_cost == math.inf else show_fidelity(self.initial_cost)
         proof = "yes"
         if not self.optimal:
-            proof = f"no: no layout has a fidelity above {show_fidelity(self.lower_bound)}"
+            bound = self.lower_bound + self.readout_cost
+            proof = f"no: no layout has a fidelity above {show_fidelity(bound)}"
         return {
             "device": self.device.name,
             "qubits": " ".join(map(self.device._chip.label, self.layout.tolist())),
             "fidelity before": before,
             "fidelity after": show_fidelity(self.cost),
+            **({"with readout": show_fidelity(self._total)} if self.readout_cost else {}),
             "proved optimal": proof,
         }
 
@@ -108,6 +126,19 @@ class Result:
         )
         # The classes keep a notebook from reading dollar signs in names as mathematics.
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
+
+
+def as_result(finished: Finished, device: Device, *, idle: bool) -> Result:
+    for note in finished.warnings:
+        warn(note)
+    return Result(
+        *(device, finished.cost, finished.initial_cost, finished.lower_bound, finished.optimal),
+        readout_cost=finished.readout_cost,
+        _placed=replace(finished.placed, chip=device._chip),
+        _initial_layout=finished.initial_layout,
+        _readout_qubits=[finished.placed.qubit_of[wire] for wire in finished.routed.readout],
+        _idle=idle,
+    )
 
 
 def failed(device: Device, error: OrbitmapError) -> Result:

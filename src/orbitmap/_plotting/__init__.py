@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 from orbitmap._device.chip import Chip
 from orbitmap._errors import InputError
 from orbitmap._files import write_file
-from orbitmap._mapping.breakdown import used_couplers
-from orbitmap._mapping.result import Result, show_fidelity
+from orbitmap._plotting.marks import Marks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+__all__ = ["Marks", "check_picture", "plot_chip"]
 
 _Path = str | os.PathLike[str] | None
 
@@ -27,25 +28,11 @@ def check_picture(path: _Path) -> None:
         raise InputError("pictures need the extra `plot`; run: pip install matplotlib")
 
 
-def plot_chip(chip: Chip, path: _Path) -> Figure:
+def plot_chip(chip: Chip, title: str, marks: Marks, path: _Path) -> Figure:
     check_picture(path)
-    from orbitmap._plotting.chip import Marks, draw
+    from orbitmap._plotting.chip import draw
 
-    return _saved(draw(chip, f"{chip.name}: {chip.num_qubits:,} qubits", Marks()), path)
-
-
-def plot_result(result: Result, path: _Path) -> Figure:
-    check_picture(path)
-    from orbitmap._plotting.chip import Marks, draw
-
-    before = [] if result._initial_layout is None else result._initial_layout.tolist()
-    marks = Marks(result.layout.tolist(), used_couplers(result), before)
-    summary = result._summary()
-    title = (
-        f"{result.device.name}: fidelity {summary['fidelity before']} before, "
-        f"{show_fidelity(result.cost)} after{', proved best' * result.optimal}"
-    )
-    return _saved(draw(result.device._chip, title, marks), path)
+    return _saved(draw(chip, title, marks), path)
 
 
 def _saved(figure: Figure, path: _Path) -> Figure:

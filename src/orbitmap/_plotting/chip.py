@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,17 +18,11 @@ from orbitmap._arrays import Bools, Floats
 from orbitmap._device.chip import Chip
 from orbitmap._device.health import coupler_errors, dead_qubits, readout_errors
 from orbitmap._plotting.geometry import positions
+from orbitmap._plotting.marks import Marks
 
 # Marks differ in shape too, and these colours stay apart under the common colour blindnesses.
 _SCALE, _CHOSEN, _BEFORE, _DEAD = "cividis", "#e66100", "#5d3a9b", "black"
 _MAX_DRAWN, _MAX_LABELLED, _BINS, _INCHES = 1200, 450, 160, 7.0
-
-
-@dataclass(frozen=True)
-class Marks:
-    chosen: Sequence[int] = ()
-    couplers: Sequence[tuple[int, int]] = ()
-    before: Sequence[int] = ()
 
 
 class _Picture(Figure):

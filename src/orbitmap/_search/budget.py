@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from orbitmap._arrays import limit
 
@@ -21,6 +23,7 @@ class Budget:
         self._work = work if time_limit is None else math.inf
         self._deadline = time.monotonic() + seconds
         self._whole: Budget | None = None
+        self._paused_at: float | None = None
 
     def charge(self, work: float) -> None:
         self._work -= work
@@ -43,6 +46,21 @@ class Budget:
     @property
     def spent(self) -> bool:
         return self.left <= 0
+
+    def paused(self) -> Budget:
+        """This budget, with its clock stopped outside `running`."""
+        self._paused_at = time.monotonic()
+        return self
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        paused_at, self._paused_at = self._paused_at, None
+        if paused_at is not None:
+            self._deadline += time.monotonic() - paused_at
+        try:
+            yield
+        finally:
+            self._paused_at = paused_at and time.monotonic()
 
     def share(self, fraction: float) -> Budget:
         """A part of what is left. What it is charged, this budget is charged too."""

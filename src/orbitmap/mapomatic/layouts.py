@@ -128,7 +128,7 @@ def best_overall_layout(
 def _best_on(
     circ: QuantumCircuit, backend: Any, device: Device, cost_function: _CostFunction | None
 ) -> tuple[float, list[int], float]:
-    model = Model(device)
+    model = Model(device._chip)
     if not device._chip.gates:
         raise NoLayoutError(f"{device.name} is an ideal simulator, with no qubits to choose from")
     model.check_width(circ.num_qubits)

@@ -1,174 +1,207 @@
-"""Small live parts of a chip, for Qiskit to route on."""
+"""Small live parts of a chip, to route on."""
 
 from __future__ import annotations
 
+import enum
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
-from qiskit.transpiler import InstructionProperties, Target
+from qiskit.circuit import Gate
 
 from orbitmap._arrays import Bools, Floats, Longs
-from orbitmap._circuits.natives import compiler_names, one_qubit_basis, unitary_names
-from orbitmap._circuits.target import add_operation, operation_of
+from orbitmap._circuits.natives import gate_set, runs_any_gate
+from orbitmap._compile.refusals import interacting
+from orbitmap._compile.values import Job, Prepared
 from orbitmap._device.chip import Chip
+from orbitmap._device.derived import derived
+from orbitmap._device.graph import Graph
+from orbitmap._device.pieces import fit_groups, piece_labels
 
 # Qiskit's router keeps a table of all distances.
 MAX_PATCH = 6000
 _SEEDS = 300
 
 
+class Health(enum.IntEnum):
+    """What every qubit of a patch can do."""
+
+    ALL_THE_CIRCUIT_NEEDS = 0
+    ANY_GATE = 1
+    ANYTHING_OR_NOTHING = 2
+
+
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """Wire i of `target` is qubit `qubits[i]` of the chip."""
+    """Wire i of `graph` is qubit `qubits[i]` of the chip."""
 
     qubits: Longs
-    target: Target
+    graph: Graph
+
+    def wire_of(self, qubit: int) -> int:
+        return int(np.searchsorted(self.qubits, qubit))
+
+    @cached_property
+    def pieces(self) -> Longs:
+        labels = piece_labels(self.graph, np.ones(self.graph.couplers.size, dtype=np.bool_))
+        return np.unique(labels, return_inverse=True)[1]
 
 
-class Terrain:
-    """The parts of a chip that can run the compiler's gates, `needs`, and the `entanglers`."""
+@dataclass(frozen=True, eq=False)
+class LiveParts:
+    """Rough costs of a chip's qubits and arcs, which are `inf` where a router may not go.
 
-    def __init__(self, chip: Chip, entanglers: Sequence[str], needs: Collection[str]) -> None:
-        self._chip = chip
-        names, basis = compiler_names(chip), one_qubit_basis(chip)
-        unitary = unitary_names(chip)
-        self._names = {
-            name: own
-            for name, own in names.items()
-            if name in basis or name in entanglers or name not in unitary
-        }
-        table, arcs = chip.cost_table, chip.graph.arcs
+    Attributes:
+        pulse_costs: Of one of each common one-qubit gate.
+        qubit_costs: The same, and one of each other instruction that the circuit needs.
+        arc_costs: Of the best of the entanglers, in its better direction.
+    """
 
-        def total(instructions: Iterable[str]) -> Floats:
-            rows = [row for name in instructions if (row := table.qubit_row.get(name)) is not None]
-            summed: Floats = table.qubit_costs[rows].sum(axis=0)
-            return summed
+    graph: Graph
+    pulse_costs: Floats
+    qubit_costs: Floats
+    arc_costs: Floats
 
-        self._pulse_costs = total(names[each] for each in basis)
-        costs = self._pulse_costs + total(sorted(needs))
-        costs[list(chip.excluded_qubits)] = math.inf
-        self._qubit_costs, self._arc_costs = costs, np.full(len(arcs.heads), math.inf)
-        for name in entanglers:
-            for row in table.arc_rows.get(name, ()):
-                np.minimum(self._arc_costs, table.arc_costs[row], out=self._arc_costs)
-        self._tails = arcs.tails()
-        self._ends = (costs[self._tails] + costs[arcs.heads]) / 2
-        self.all_to_all = not entanglers or any(name in chip.anywhere for name in entanglers)
+    @cached_property
+    def _ends(self) -> Floats:
+        arcs = self.graph.arcs
+        return (self.qubit_costs[arcs.tails()] + self.qubit_costs[arcs.heads]) / 2
 
-    def patch(
-        self, width: int, size: int, fussiness: float, weight: float, turn: int, pins: Sequence[int]
+    @cached_property
+    def allowed(self) -> Bools:
+        return np.isfinite(self.arc_costs + self._ends)
+
+    def island(
+        self, width: int, size: int, max_cost_ratio: float, weight: float, turn: int
     ) -> Patch | None:
-        """About `size` qubits, and at least `width`, around the pins or else a good coupler.
+        """About `size` connected qubits, and at least `width`, around a good coupler.
 
         Args:
-            fussiness: Couplers that cost more than the median over this are left out.
+            max_cost_ratio: Couplers that cost more than the median times this are left out.
             weight: That of a coupler's cost beside its qubits' costs.
             turn: Picks among the good couplers.
         """
-        live = np.isfinite(self._qubit_costs)
-        if not live[list(pins)].all() or live.sum() < width:
-            return None
-        scores = weight * self._arc_costs + self._ends
-        allowed = np.isfinite(scores)
-        if self.all_to_all:
-            best = np.argsort(self._qubit_costs, kind="stable")[:width]
-            return self._cut(np.union1d(best, np.array(pins, dtype=np.int64)), allowed)
-        if fussiness and allowed.any():
-            allowed &= scores * fussiness <= np.median(scores[allowed][:: 1 + len(scores) // 9973])
-        islands = []
-        for island in self._islands(scores, allowed, size, turn, pins):
-            if len(island) >= width and np.isin(pins, island).all():
-                return self._cut(np.sort(island), allowed)
-            islands.append(island)
-        if fussiness:
-            return None
-        # No connected part is wide enough, but the circuit may fall into pieces too.
-        pieces = np.concatenate([*sorted(islands, key=len, reverse=True), np.flatnonzero(live)])
-        pieces = pieces[np.sort(np.unique(pieces, return_index=True)[1])][:size]
-        return self._cut(np.union1d(pieces, np.array(pins, dtype=np.int64)), allowed)
+        scores, allowed = weight * self.arc_costs + self._ends, self.allowed
+        if max_cost_ratio < math.inf and allowed.any():
+            median = np.median(scores[allowed][:: 1 + len(scores) // 9973])
+            allowed = allowed & (scores <= median * max_cost_ratio)
+        for island in self._islands(scores, allowed, size, turn):
+            if len(island) >= width:
+                return self.cut(island, allowed)
+        return None
 
-    def _islands(
-        self, scores: Floats, allowed: Bools, size: int, turn: int, pins: Sequence[int]
-    ) -> Iterator[Longs]:
-        graph = self._chip.graph
-        if pins:
-            first = np.array(pins[:1])
-            reach = graph.around(first, graph.num_qubits, enough=MAX_PATCH / 2, allowed=allowed)
-            size += int(np.flatnonzero(np.isin(reach, pins)).max())
-            yield graph.around(first, graph.num_qubits, enough=size, allowed=allowed)
-        arcs = np.flatnonzero(allowed)
+    def _islands(self, scores: Floats, allowed: Bools, size: int, turn: int) -> Iterator[Longs]:
+        graph, arcs = self.graph, np.flatnonzero(allowed)
         if len(arcs) > 20 * _SEEDS:
             arcs = arcs[scores[arcs] <= np.partition(scores[arcs], 20 * _SEEDS)[20 * _SEEDS]]
-        seeds = np.roll(self._tails[arcs[np.argsort(scores[arcs], kind="stable")]], -4 * turn)
+        tails = graph.arcs.heads[graph.arcs.reverse[arcs[np.argsort(scores[arcs], kind="stable")]]]
         seen = np.zeros(graph.num_qubits, dtype=np.bool_)
-        for seed in islice((seed for seed in seeds if not seen[seed]), _SEEDS):
+        for seed in islice((seed for seed in np.roll(tails, -4 * turn) if not seen[seed]), _SEEDS):
             island = graph.around(np.array([seed]), graph.num_qubits, enough=size, allowed=allowed)
             seen[island] = True
             yield island[: max(size, MAX_PATCH)]
 
+    def in_pieces(self, prepared: Prepared, size: int) -> Patch | None:
+        """Around the pins and the paths between them, in as many pieces as the circuit needs."""
+        graph, pins = self.graph, prepared.routed_pins
+        live, piece_of = np.isfinite(self.qubit_costs), self._pieces
+        groups = interacting(prepared.width, (use for each in prepared.uses for use in each))
+        homes = [{int(piece_of[pins[w]]) for w in each if w in pins} for each in groups]
+        needs = np.array([[len(each)] for each in groups], dtype=np.int64).reshape(-1, 1)
+        room = np.bincount(piece_of, live).astype(np.int64)[:, None]
+        chosen = fit_groups(needs, homes, room).pieces
+        if chosen is None or not live[list(pins.values())].all():
+            return None
+        parts = []
+        for piece in sorted(set(chosen)):
+            own = [each for each, at in zip(groups, chosen, strict=True) if at == piece]
+            held = [[pins[wire] for wire in each if wire in pins] for each in own]
+            paths = [self._path(each[0], other) for each in held for other in each]
+            centres = np.concatenate(paths) if paths else self._best_of(piece)
+            enough = len(centres) + size * sum(map(len, own)) / prepared.width
+            parts.append(
+                graph.around(centres, graph.num_qubits, enough=enough, allowed=self.allowed)
+            )
+        return self.cut(np.concatenate(parts), self.allowed)
+
+    @cached_property
+    def _pieces(self) -> Longs:
+        """Numbered from the cheapest qubit up, so that ties go to the better piece."""
+        order = np.argsort(self.qubit_costs, kind="stable")
+        labels = piece_labels(self.graph, self.allowed)
+        first = np.full(len(labels), len(labels))
+        np.minimum.at(first, labels[order], np.arange(len(labels)))
+        return np.unique(first[labels], return_inverse=True)[1]
+
+    def _best_of(self, piece: int) -> Longs:
+        members = np.flatnonzero(self._pieces == piece)
+        return members[[self.qubit_costs[members].argmin()]]
+
+    def _path(self, start: int, end: int) -> Longs:
+        """The cheapest to swap along."""
+        if start == end:
+            return np.array([start])
+        from scipy import sparse  # It is slow to import.
+
+        arcs = self.graph.arcs
+        costs = np.where(self.allowed, self.arc_costs + 1e-9, np.inf)
+        shape = (self.graph.num_qubits,) * 2
+        table = sparse.csr_array((costs, arcs.heads, arcs.starts), shape=shape)
+        before = sparse.csgraph.dijkstra(table, indices=[start], return_predecessors=True)[1][0]
+        path = [end]
+        while path[-1] != start:
+            path.append(int(before[path[-1]]))
+        return np.array(path)
+
+    def cut(self, qubits: Longs, allowed: Bools) -> Patch:
+        qubits = np.unique(qubits)
+        graph, arcs = self.graph.induced(qubits)
+        pairs = np.column_stack([graph.arcs.tails(), graph.arcs.heads])[allowed[arcs]]
+        return Patch(qubits, Graph.from_pairs(len(qubits), pairs))
+
     def swap_costs(self, qubits: Sequence[int]) -> dict[tuple[int, int], float]:
         """Roughly, from each of these qubits to each neighbour: three gates, and pulses between."""
-        arcs = self._chip.graph.leaving(np.array(qubits, dtype=np.int64))[0]
-        tails, heads = self._tails[arcs], self._chip.graph.arcs.heads[arcs]
-        costs = 3 * self._arc_costs[arcs] + self._pulse_costs[tails] + self._pulse_costs[heads]
-        costs[np.isinf(self._qubit_costs[heads])] = math.inf
+        own = np.array(qubits, dtype=np.int64)
+        arcs, owners = self.graph.leaving(own)
+        tails, heads = own[owners], self.graph.arcs.heads[arcs]
+        costs = 3 * self.arc_costs[arcs] + self.pulse_costs[tails] + self.pulse_costs[heads]
+        costs[np.isinf(self.qubit_costs[heads])] = math.inf
         return dict(
             zip(zip(tails.tolist(), heads.tolist(), strict=True), costs.tolist(), strict=True)
         )
 
-    def exactly(self, qubits: Longs) -> Patch:
-        return self._cut(qubits, np.isfinite(self._arc_costs))
 
-    def _cut(self, qubits: Longs, allowed: Bools) -> Patch:
-        chip = self._chip
-        graph, arcs = chip.graph.induced(qubits)
-        wires = np.column_stack([graph.arcs.tails(), graph.arcs.heads])[allowed[arcs]].tolist()
-        arcs, table = arcs[allowed[arcs]], chip.cost_table
-        target = Target(num_qubits=len(qubits), dt=chip.dt)
-        for name, own in self._names.items():
-            if own in chip.anywhere:
-                add_operation(target, chip, name, None)
-                continue
-            if own in table.arc_rows:
-                places, costs = wires, table.arc_costs[table.arc_rows[own][0], arcs]
-            else:
-                places, row = [[wire] for wire in range(len(qubits))], table.qubit_row[own]
-                costs = np.zeros(len(qubits)) if row is None else table.qubit_costs[row, qubits]
-            by_place = {
-                tuple(place): InstructionProperties(error=-math.expm1(-cost))
-                for place, cost in zip(places, costs.tolist(), strict=True)
-                if cost < math.inf
-            }
-            if by_place:
-                add_operation(target, chip, name, by_place)
-        return Patch(qubits, target)
-
-    def unconstrained(self, width: int) -> Target:
-        """The same gates, between any qubits."""
-        target = Target(num_qubits=width, dt=self._chip.dt)
-        for name in self._names:
-            add_operation(target, self._chip, name, None)
-        return target
+def live_parts(
+    prepared: Prepared, job: Job, entanglers: tuple[str, ...], health: Health
+) -> LiveParts:
+    gates = gate_set(job.model.whole_chip)
+    names = {name for each in prepared.uses for name, wires in each if len(wires) == 1}
+    names |= {"measure"} if any(each.readout for each in prepared.members) else set()
+    needs = [
+        n for n in names & gates.operations.keys() if not isinstance(gates.operations[n], Gate)
+    ]
+    chip = job.model.without(prepared.reserved).chip
+    wanted = tuple(sorted(needs)) if health is Health.ALL_THE_CIRCUIT_NEEDS else ()
+    return derived(chip, _live_parts, entanglers, wanted, health is Health.ANYTHING_OR_NOTHING)
 
 
-def entangler_sets(chip: Chip) -> list[tuple[str, ...]]:
-    """Choices of two-qubit gates to compile to, the most promising first."""
-    ranks, unitary = {}, unitary_names(chip)
-    for name in compiler_names(chip):
-        operation = operation_of(chip, name)
-        if name in unitary and operation.num_qubits == 2:
-            gate = chip.gates.get(name)
-            errors = (
-                np.minimum(*gate.effective_errors().T) if gate else np.array([chip.anywhere[name]])
-            )
-            if (live := errors[errors < 1]).size:
-                share = live.size / errors.size
-                ranks[name] = bool(operation.params), -round(share, 1), float(np.median(live))
-    names = sorted(ranks, key=lambda name: (ranks[name], name))
-    if len(names) < 2 or all(name in chip.anywhere for name in names):
-        return [tuple(names)]
-    singles = [(name,) for name in names if not ranks[name][0]]
-    return [*singles[:1], tuple(names), *singles[1:]]
+def _live_parts(
+    chip: Chip, entanglers: tuple[str, ...], needs: tuple[str, ...], any_qubit: bool
+) -> LiveParts:
+    gates, table, arcs = gate_set(chip), chip.cost_table, chip.graph.arcs
+    pulses = np.zeros(chip.num_qubits)
+    for name in gates.basis:
+        costs = chip.qubit_costs(gates.own_name[name])
+        pulses += np.where(np.isinf(costs), 2 * gates.typical_error[name], costs)
+    if not any_qubit:
+        pulses[~derived(chip, runs_any_gate)] = math.inf
+    qubit_costs = pulses + sum(chip.qubit_costs(name) for name in needs)
+    qubit_costs[list(chip.excluded_qubits)] = math.inf
+    arc_costs = np.full(len(arcs.heads), math.inf)
+    for name in entanglers:
+        for row in table.arc_rows.get(gates.own_name[name], ()):
+            np.minimum(arc_costs, table.arc_costs[row], out=arc_costs)
+    return LiveParts(chip.graph, pulses, qubit_costs, arc_costs)

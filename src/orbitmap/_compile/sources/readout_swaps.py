@@ -3,23 +3,81 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Collection, Container, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import SwapGate
 
+from orbitmap._circuits.natives import entangler_sets, needs_routing
+from orbitmap._compile.group import RoutedGroup
+from orbitmap._compile.model import Model
+from orbitmap._compile.sources.flips import varied
+from orbitmap._compile.sources.patches import Health, Patch, live_parts
+from orbitmap._compile.sources.starts import Moved
+from orbitmap._compile.values import Job, Placement, Prepared, Routing
 from orbitmap._device.chip import Chip, Gate
+from orbitmap._device.derived import derived
 from orbitmap._device.health import coupler_errors
 
+_SOURCE = "swaps before readout"
 # Three, and about as much again as half of one for the pulses between them.
 _GATES_PER_SWAP = 3.5
+# A larger chip has room to keep off its poor qubits.
+_CROWDED = 2000
 
 
-def last_steps(circuit: QuantumCircuit) -> dict[int, int]:
-    """For each wire that ends in one measurement: the position of the instruction before it."""
-    measured, before = set[int](), dict[int, int]()
+def readout_swaps(prepared: Prepared, best: Placement | None, job: Job) -> Iterator[Routing]:
+    """Where the best one stands, and at the layouts that would be best with such swaps."""
+    if best is None or not _may_swap(best, job):
+        return
+    model, layouts = job.model, [tuple(best.found.layouts[0].tolist())]
+    if best.found.optimal and model.chip.num_qubits <= _CROWDED:
+        for chip in derived(model.chip, with_swapped_readouts):
+            question = best.group.question(flip=True)
+            found = job.searches.ask(question, Model(chip, symmetry=model.symmetry), 0.1)
+            layouts += map(tuple, found.layouts.tolist())
+    for layout in dict.fromkeys(layouts):
+        yield from _swapped(prepared, best, best.group.at(np.array(layout)), job)
+
+
+def more_readout_swaps(prepared: Prepared, best: Placement | None, job: Job) -> Iterator[Routing]:
+    """The search may have moved a circuit with such swaps to where others pay."""
+    if best is not None and best.routing.source == _SOURCE:
+        yield from _swapped(prepared, best, best.group, job)
+
+
+def _may_swap(best: Placement, job: Job) -> bool:
+    (member, *others), chip = best.group.members, job.model.whole_chip
+    return not others and not member.circuit.has_control_flow_op() and needs_routing(chip)
+
+
+def _swapped(
+    prepared: Prepared, best: Placement, group: RoutedGroup, job: Job
+) -> Iterator[Routing]:
+    group = group.flipped(job.model)
+    (member,), place = group.members, group.start
+    assert place is not None
+    read = last_steps(member.circuit, member.readout)
+    entanglers = derived(job.model.whole_chip, entangler_sets)[0]
+    parts = live_parts(prepared, job, entanglers, Health.ANY_GATE)
+    costs = parts.swap_costs([place[wire] for wire in read if wire in place])
+    spare_of = better_readouts(job.model.chip, {*place.values(), *group.pins.values()}, costs)
+    if not spare_of:
+        return
+
+    def swapped(circuit: QuantumCircuit, patch: Patch) -> Moved:
+        swaps = {patch.wire_of(qubit): patch.wire_of(spare) for qubit, spare in spare_of.items()}
+        paid = [patch.wire_of(place[wire]) for wire in member.readout]
+        return swap_before_readout(circuit, swaps, paid), swaps | {b: a for a, b in swaps.items()}
+
+    yield varied(_SOURCE, best, group, list(spare_of.values()), job, swapped)
+
+
+def last_steps(circuit: QuantumCircuit, readout: Collection[int]) -> dict[int, int]:
+    """For each wire that is read once at its end: the position of its last other instruction."""
+    measured, before = set(readout), dict[int, int]()
     for position, instruction in reversed(list(enumerate(circuit.data))):
         for bit in instruction.qubits if instruction.name != "barrier" else ():
             wire = circuit.find_bit(bit).index
@@ -34,8 +92,7 @@ def better_readouts(
     chip: Chip, taken: Container[int], swap_costs: Mapping[tuple[int, int], float]
 ) -> dict[int, int]:
     """A spare neighbour for each qubit that gains by one, among the pairs in `swap_costs`."""
-    row = chip.cost_table.qubit_row.get("measure")
-    readout = np.zeros(chip.num_qubits) if row is None else chip.cost_table.qubit_costs[row]
+    readout = chip.qubit_costs("measure")
     offers = sorted(
         (cost + readout[spare] - readout[qubit], qubit, spare)
         for (qubit, spare), cost in swap_costs.items()
@@ -48,9 +105,11 @@ def better_readouts(
     return chosen
 
 
-def swap_before_readout(circuit: QuantumCircuit, spare_of: Mapping[int, int]) -> QuantumCircuit:
+def swap_before_readout(
+    circuit: QuantumCircuit, spare_of: Mapping[int, int], readout: Collection[int]
+) -> QuantumCircuit:
     """Each wire swaps with its spare right after its last gate, and is measured there."""
-    positions, bits = last_steps(circuit), circuit.qubits
+    positions, bits = last_steps(circuit, readout), circuit.qubits
     due: dict[int, list[int]] = {}
     for wire in spare_of:
         due.setdefault(positions[wire], []).append(wire)
@@ -64,7 +123,7 @@ def swap_before_readout(circuit: QuantumCircuit, spare_of: Mapping[int, int]) ->
     return swapped
 
 
-def hopeful_chips(chip: Chip) -> list[Chip]:
+def with_swapped_readouts(chip: Chip) -> list[Chip]:
     """Chips whose junctions read out as well as they could through a neighbour.
 
     A path through a junction leaves one neighbour spare. One chip assumes that it is an average
@@ -79,7 +138,7 @@ def hopeful_chips(chip: Chip) -> list[Chip]:
         swaps = -_GATES_PER_SWAP * np.log1p(-coupler_errors(chip))[chip.graph.arc_slots // 2]
     by_arc, best = np.minimum(own[tails], swaps + own[arcs.heads]), own.copy()
     np.minimum.at(best, tails, by_arc)
-    hopeful = (degrees > 2) & (best < own) & np.isfinite(own)
+    gains = (degrees > 2) & (best < own) & np.isfinite(own)
     average = np.bincount(tails, by_arc, len(own)) / np.maximum(degrees, 1)
-    gates = (Gate(-np.expm1(-np.where(hopeful, costs, own))) for costs in (average, best))
-    return [replace(chip, gates={**chip.gates, "measure": each}) for each in gates if hopeful.any()]
+    gates = (Gate(-np.expm1(-np.where(gains, costs, own))) for costs in (average, best))
+    return [replace(chip, gates={**chip.gates, "measure": each}) for each in gates if gains.any()]

@@ -8,7 +8,7 @@ import numpy as np
 
 from orbitmap._arrays import Floats
 from orbitmap._device.graph import Arcs
-from orbitmap._errors import InputError
+from orbitmap._errors import TooLargeError
 from orbitmap._kernel import kernel
 from orbitmap._search.plan import Plan
 from orbitmap._search.problem import Problem
@@ -35,7 +35,7 @@ class Tables:
     def build(cls, problem: Problem) -> Tables:
         plan, table, graph = problem.plan, problem.table, problem.table.graph
         if entries(problem) > MAX_ENTRIES:
-            raise InputError(
+            raise TooLargeError(
                 f"expected the circuit's qubits and pairs times the couplers within their reach to "
                 f"be at most {MAX_ENTRIES:,}, got {entries(problem):,}; split the circuit"
             )

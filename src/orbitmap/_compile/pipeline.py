@@ -1,0 +1,55 @@
+"""From logical circuits to their best place (the paper's Algorithm 3), over many routings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from orbitmap._circuits.pattern import count_uses
+from orbitmap._circuits.readout import measures
+from orbitmap._compile.finish import finish, with_readout_warning
+from orbitmap._compile.model import Model
+from orbitmap._compile.place import place
+from orbitmap._compile.prepare import prepare
+from orbitmap._compile.propose import SOURCES, Source, propose
+from orbitmap._compile.searches import Answers, Searches
+from orbitmap._compile.translate import translate
+from orbitmap._compile.values import Effort, Finished, Job, Request, Standing
+from orbitmap._device.health import readout_errors
+from orbitmap._errors import NoLayoutError, SearchStoppedError
+from orbitmap._search.budget import Budget
+
+
+def run_steps(request: Request, job: Job, sources: Sequence[Source] = SOURCES) -> list[Finished]:
+    prepared, standing = prepare(request, job), Standing()
+    for source in sources:
+        for routing in propose(source, prepared, standing.best, job):
+            standing = place(translate(routing, job), standing, job)
+    return finish(prepared, standing, job)
+
+
+def compile_circuits(
+    request: Request,
+    model: Model,
+    effort: Effort,
+    answers: Answers | None = None,
+    sources: Sequence[Source] = SOURCES,
+) -> list[Finished]:
+    """`run_steps`, where a readout that the user did not ask for never causes a refusal."""
+
+    def job() -> Job:
+        budget = Budget(effort.time_limit).paused()
+        return Job(model, effort, Searches(budget, {} if answers is None else answers))
+
+    try:
+        return run_steps(request, job(), sources)
+    except (NoLayoutError, SearchStoppedError):
+        assumed = any(
+            readout is None and not measures(count_uses(circuit))
+            for circuit, readout in zip(request.circuits, request.readouts, strict=True)
+        )
+        if not assumed or readout_errors(model.whole_chip).max() < 1:
+            raise
+    asked = [False if each is None else each for each in request.readouts]
+    made = run_steps(replace(request, readouts=asked), job(), sources)
+    return [with_readout_warning(each) for each in made]

@@ -1,0 +1,37 @@
+"""Step 4: the exact search for each candidate. The best so far cuts the others short."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+
+from orbitmap._compile.values import Job, Placement, Standing, Translated
+from orbitmap._errors import InputError
+
+_log = logging.getLogger(__name__)
+# Rounding must not let a candidate displace its own twin.
+_CHEAPER = 1 - 1e-12
+
+
+def place(candidate: Translated, standing: Standing, job: Job) -> Standing:
+    if not standing.translated:
+        complaint = None if candidate.groups else standing.complaint or candidate.complaint
+        standing = replace(standing, translated=bool(candidate.groups), complaint=complaint)
+    for group in candidate.groups:
+        if not group.fits(job.model):
+            continue
+        if standing.first is None and group.start is not None:
+            standing = replace(standing, first=group)
+        # The unrouted circuit wins if it fits, but proving that it does not can take long.
+        share = 0.6 / len(candidate.groups) if group.start is None else 0.3
+        try:
+            found = job.searches.ask(group.question(flip=True), job.model, share, standing.cost)
+        except InputError as error:  # Qiskit let through something that the chip lacks.
+            _log.debug("a candidate cannot be placed: %s", error)
+            standing = replace(standing, complaint=standing.complaint or str(error))
+            continue
+        if len(found.costs) and found.costs[0] < standing.cost * _CHEAPER:
+            best = Placement(group.at(found.layouts[0]), found, candidate.routing)
+            standing = replace(standing, best=best)
+            _log.debug("the best so far: %g, from %s", standing.cost, candidate.routing.source)
+    return standing

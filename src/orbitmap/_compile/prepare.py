@@ -1,0 +1,134 @@
+"""Step 1: the init stage, once, on the qubits that the circuits touch."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.exceptions import QiskitError
+from qiskit.transpiler import PassManager
+from qiskit.transpiler.passes import HighLevelSynthesis
+
+from orbitmap._circuits.delays import alignments, in_time_steps
+from orbitmap._circuits.natives import gate_set
+from orbitmap._circuits.pattern import active_wires, count_uses
+from orbitmap._circuits.readout import measures, unmeasured
+from orbitmap._circuits.relabel import relabel
+from orbitmap._circuits.stages import init_stage, run
+from orbitmap._circuits.target import known_operations, native_of
+from orbitmap._circuits.wiring import Wiring
+from orbitmap._compile.refusals import cannot_compile, refuse_if_impossible
+from orbitmap._compile.values import Job, Logical, Prepared, Request
+from orbitmap._device.chip import Chip
+from orbitmap._errors import InputError
+from orbitmap._pattern import Use
+
+MAX_WIDTH = 3000
+
+
+def prepare(request: Request, job: Job) -> Prepared:
+    """Raises `NoLayoutError` if a count or the chip's connectivity proves that nothing fits."""
+    chip = job.model.whole_chip
+    given = [Logical(each, Wiring.of(each), ()) for each in request.circuits]
+    for each in given:
+        job.model.check_width(len(each.wiring.needed))
+    members, pins, width = _narrowed(given, [count_uses(c) for c in request.circuits], request.pins)
+    if width > MAX_WIDTH:
+        raise InputError(
+            f"expected at most {MAX_WIDTH:,} active qubits to route, got {width:,}; "
+            "route the circuit yourself and use remap"
+        )
+    try:
+        originals = [_with_timing(each, chip) for each in members]
+        unrolled = [replace(each, circuit=_unrolled(each.circuit, chip)) for each in originals]
+        members = _after_init(unrolled, chip, job.effort.seed)
+    except QiskitError as error:
+        raise cannot_compile(chip, error.message) from error
+    for index, (each, readout) in enumerate(zip(unrolled, request.readouts, strict=True)):
+        uses = {} if readout is False else count_uses(each.circuit)
+        if readout is None:
+            readout = not measures(uses) and "measure" in gate_set(chip).operations
+        paid = unmeasured(readout, each.circuit, uses, each.wiring)
+        members[index] = replace(members[index], readout=paid)
+        originals[index] = replace(originals[index], readout=paid)
+    original_pins = pins
+    members, pins, width = _narrowed(members, [count_uses(m.circuit) for m in members], pins)
+    uses_of = [count_uses(each.circuit) for each in members]
+    prepared = Prepared(members, uses_of, width, pins, originals, original_pins, request.alone)
+    refuse_if_impossible(prepared, job.model)
+    return prepared
+
+
+def _narrowed(
+    members: Sequence[Logical], uses: Sequence[Mapping[Use, float]], pins: Mapping[int, int]
+) -> tuple[list[Logical], dict[int, int], int]:
+    """On the wires that need routing and then those that wait. Also the number of the former.
+
+    Idle qubits are set aside, so that they need no live place. So is an earlier padding.
+    """
+    routed, waiting = set[int](), set[int]()
+    for member, each in zip(members, uses, strict=True):
+        spanned, fenced = _spans(member.circuit)
+        logical = set(member.wiring.needed)
+        routed.update(active_wires(each), logical & spanned)
+        waiting.update(logical & fenced.union(wires[0] for _, wires in each))
+    kept = [*sorted(routed), *sorted(waiting - routed)]
+    new_wire = {wire: index for index, wire in enumerate(kept)}
+    narrowed = []
+    for member in members:
+        circuit = member.circuit
+        if kept != list(range(circuit.num_qubits)) or circuit.layout is not None:
+            own = {wire: index for wire, index in new_wire.items() if wire < circuit.num_qubits}
+            circuit = relabel(circuit, len(kept), own)
+        narrowed.append(
+            Logical(circuit, member.wiring.then(new_wire, {}, len(kept)), member.readout)
+        )
+    return narrowed, {new_wire.get(w, len(kept) + w): q for w, q in pins.items()}, len(routed)
+
+
+def _spans(circuit: QuantumCircuit) -> tuple[set[int], set[int]]:
+    """The wires of control flow, and those of barriers."""
+    spanned, fenced = set[int](), set[int]()
+    if circuit.has_control_flow_op() or "barrier" in circuit.count_ops():
+        for step in circuit.data:
+            if step.name == "barrier" or step.is_control_flow():
+                wires = (circuit.find_bit(bit).index for bit in step.qubits)
+                (fenced if step.name == "barrier" else spanned).update(wires)
+    return spanned, fenced
+
+
+def _with_timing(member: Logical, chip: Chip) -> Logical:
+    """A backend that schedules by itself sees to its own grid."""
+    grid = 1 if native_of(chip).scheduling else math.lcm(*alignments(chip))
+    return replace(member, circuit=in_time_steps(member.circuit, chip.dt, grid))
+
+
+def _unrolled(circuit: QuantumCircuit, chip: Chip) -> QuantumCircuit:
+    """Composite instructions opened up, so that later steps see what they really act on."""
+    plain: Collection[str] = {*known_operations(), *gate_set(chip).operations, "unitary"}
+    if not circuit.has_control_flow_op() and circuit.count_ops().keys() <= {*plain, "barrier"}:
+        return circuit
+    synthesis = HighLevelSynthesis(
+        basis_gates=[*plain, *native_of(chip).operations],
+        equivalence_library=SessionEquivalenceLibrary,
+        qubits_initially_zero=False,
+    )
+    try:
+        return PassManager([synthesis]).run(circuit)
+    except QiskitError:  # The backend's own translation stage may know the instruction.
+        return circuit
+
+
+def _after_init(members: Sequence[Logical], chip: Chip, seed: int) -> list[Logical]:
+    width = members[0].circuit.num_qubits
+    if not width:
+        return list(members)
+    init, done = init_stage(chip, width, seed), []
+    for member in members:
+        circuit = run(init, member.circuit)
+        moves, circuit._layout = Wiring.of(circuit).moves, None
+        done.append(Logical(circuit, member.wiring.followed_by(moves), ()))
+    return done

@@ -1,0 +1,47 @@
+"""Step 2: candidate routings, from independent sources."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+from orbitmap._compile.sources.flips import turned_gates
+from orbitmap._compile.sources.last_resorts import (
+    plain_walks,
+    through_waiting_qubits,
+    whole_transpiles,
+)
+from orbitmap._compile.sources.readout_swaps import more_readout_swaps, readout_swaps
+from orbitmap._compile.sources.sabre import sabre_routings
+from orbitmap._compile.sources.unrouted import unrouted
+from orbitmap._compile.values import Job, Placement, Prepared, Routing
+
+# It also gets the best placement so far, to vary it or to see whether it is needed at all.
+Source: TypeAlias = Callable[[Prepared, Placement | None, Job], Iterator[Routing]]
+
+ROUTERS: tuple[Source, ...] = (
+    unrouted,
+    sabre_routings,
+    plain_walks,
+    through_waiting_qubits,
+    whole_transpiles,
+)
+# These pay only where the best one stands.
+VARIATIONS: tuple[Source, ...] = (
+    turned_gates,
+    readout_swaps,
+    more_readout_swaps,
+    more_readout_swaps,
+)
+SOURCES = ROUTERS + VARIATIONS
+
+_log = logging.getLogger(__name__)
+
+
+def propose(
+    source: Source, prepared: Prepared, best: Placement | None, job: Job
+) -> Iterator[Routing]:
+    for routing in source(prepared, best, job):
+        _log.debug("a candidate from: %s", routing.source)
+        yield routing

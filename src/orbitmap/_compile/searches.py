@@ -1,0 +1,85 @@
+"""The questions that are put to the exact search, each asked once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import MutableMapping
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from orbitmap._compile.model import Model
+from orbitmap._device.chip import Chip
+from orbitmap._errors import TooLargeError
+from orbitmap._pattern import Pattern
+from orbitmap._search.best import find_best
+from orbitmap._search.budget import Budget
+from orbitmap._search.podium import Outcome
+from orbitmap._search.scoring import score_layouts
+
+
+@dataclass(frozen=True)
+class Question:
+    """All that a search depends on besides the model, so that equal ones are asked once.
+
+    Attributes:
+        pins: Pairs of a vertex and its qubit. Negative vertices are idle.
+    """
+
+    pattern: Pattern
+    pins: tuple[tuple[int, int], ...]
+    start: tuple[int, ...] | None
+    flip: bool
+
+    def answer_plain_first(self, model: Model, time_limit: float | None) -> list[Outcome]:
+        """Without flips, and then from there with them: even a stopped search does no worse."""
+        if not self.flip or model.flips is None:
+            return [replace(self, flip=False).answer(model, Budget(time_limit))]
+        half = time_limit and time_limit / 2
+        plain = replace(self, flip=False).answer(model, Budget(half))
+        start = tuple(plain.layouts[0].tolist()) if len(plain.costs) else self.start
+        return [plain, replace(self, start=start).answer(model, Budget(half))]
+
+    def answer(self, model: Model, budget: Budget, cutoff: float = math.inf) -> Outcome:
+        vertices, pins = range(self.pattern.size), dict(self.pins)
+        problem = model.problem(self.pattern, vertices, pins, flip=self.flip)
+        start = None if self.start is None else np.array(self.start, dtype=np.int32)
+        return find_best(problem, 1, budget, symmetry=model.symmetry, start=start, cutoff=cutoff)
+
+    def unsearched(self, model: Model) -> Outcome:
+        """The start itself if it is usable, with nothing proved."""
+        problem = model.problem(
+            self.pattern, range(self.pattern.size), dict(self.pins), flip=self.flip
+        )
+        layouts = np.array([self.start], dtype=np.int32)
+        costs = score_layouts(problem, layouts)
+        usable = costs < math.inf
+        return Outcome(layouts[usable], costs[usable], problem.floor + problem.constant, False)
+
+
+# By question, cutoff and chip. The circuits of a batch share one.
+Answers: TypeAlias = MutableMapping[tuple[Question, float, Chip], Outcome]
+
+
+@dataclass(frozen=True, eq=False)
+class Searches:
+    """The budget of one call, and the answers so far."""
+
+    budget: Budget
+    answers: Answers
+
+    def ask(
+        self, question: Question, model: Model, share: float, cutoff: float = math.inf
+    ) -> Outcome:
+        key = question, cutoff, model.chip
+        if key not in self.answers:
+            with self.budget.running():
+                try:
+                    found = question.answer(model, self.budget.share(share), cutoff)
+                except TooLargeError:
+                    if question.start is None:
+                        raise
+                    found = question.unsearched(model)
+                self.answers[key] = found
+        return self.answers[key]

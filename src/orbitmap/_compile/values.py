@@ -1,0 +1,187 @@
+"""What goes into the pipeline, and what one step hands to the next."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from qiskit.circuit import QuantumCircuit
+
+from orbitmap._arrays import Longs, whole_number
+from orbitmap._circuits.pattern import JUMPS
+from orbitmap._circuits.placed import Placed
+from orbitmap._circuits.readout import Readout
+from orbitmap._circuits.wiring import Wiring
+from orbitmap._compile.group import Routed, RoutedGroup
+from orbitmap._compile.model import Model
+from orbitmap._compile.searches import Searches
+from orbitmap._pattern import Use
+from orbitmap._search.budget import Budget
+from orbitmap._search.podium import Outcome
+
+TRIALS = 8
+
+
+@dataclass(frozen=True)
+class Effort:
+    trials: int = TRIALS
+    seed: int = 0
+    time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "trials", whole_number(self.trials, "trials", minimum=1))
+        object.__setattr__(self, "seed", whole_number(self.seed, "seed", minimum=0))
+        Budget(self.time_limit)
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Logical circuits that are to start on the same qubits. Mostly there is just one.
+
+    Attributes:
+        alone: False for a part of a packed circuit, which is scheduled with the others.
+    """
+
+    circuits: Sequence[QuantumCircuit]
+    readouts: Sequence[Readout]
+    pins: Mapping[int, int] = field(default_factory=dict)
+    alone: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What every step may use."""
+
+    model: Model
+    effort: Effort
+    searches: Searches
+
+
+@dataclass(frozen=True, eq=False)
+class Logical:
+    """A circuit, with where the user's qubits are in it and which of them pay a readout."""
+
+    circuit: QuantumCircuit
+    wiring: Wiring
+    readout: tuple[int, ...]
+
+    @property
+    def readout_wires(self) -> tuple[int, ...]:
+        ends = self.wiring.ends if self.readout else []
+        return tuple(ends[index] for index in self.readout)
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """Circuits after the init stage.
+
+    Wires below `width` need routing. The circuits' other wires hold only delays and barriers, and
+    wires past those stand for idle qubits.
+
+    Attributes:
+        originals: The same circuits as they came, with `original_pins`.
+    """
+
+    members: Sequence[Logical]
+    uses: Sequence[Mapping[Use, float]]
+    width: int
+    pins: Mapping[int, int]
+    originals: Sequence[Logical]
+    original_pins: Mapping[int, int]
+    alone: bool
+
+    @cached_property
+    def entangling(self) -> list[float]:
+        """The number of gates on several qubits, in each circuit."""
+        return [sum(n for (_, wires), n in each.items() if len(wires) > 1) for each in self.uses]
+
+    @property
+    def leader(self) -> int:
+        """The circuit that the start is chosen for."""
+        return self.entangling.index(max(self.entangling))
+
+    @property
+    def jumps(self) -> bool:
+        """Whether a loop is left early. Sabre then skips the swaps that undo its own."""
+        return any(name in JUMPS for each in self.uses for name, _ in each)
+
+    @property
+    def routed_pins(self) -> dict[int, int]:
+        return {wire: qubit for wire, qubit in self.pins.items() if wire < self.width}
+
+    @property
+    def reserved(self) -> list[int]:
+        """The qubits that are pinned for wires that need no routing."""
+        return [qubit for wire, qubit in self.pins.items() if wire >= self.width]
+
+
+@dataclass(frozen=True, eq=False)
+class Routing:
+    """A candidate: circuits whose two-qubit gates are on couplers, in any gates.
+
+    Attributes:
+        source: Its name, for the log.
+        qubits: Ascending: where each wire stands. Wires past these only wait. None if the circuits
+            are not routed at all, and so stand nowhere.
+        translated: Whether they are in the chip's gates already.
+    """
+
+    source: str
+    members: Sequence[Logical]
+    pins: Mapping[int, int]
+    qubits: Longs | None
+    translated: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Translated:
+    """A routing in native gates, once for each choice of entanglers; or why Qiskit refused."""
+
+    routing: Routing
+    groups: Sequence[RoutedGroup]
+    complaint: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """A group that stands where `found` put it, its gates not yet turned."""
+
+    group: RoutedGroup
+    found: Outcome
+    routing: Routing
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """The outcome of all candidates so far.
+
+    Attributes:
+        first: The first one that stood anywhere, where its source left it.
+        complaint: Why Qiskit could not translate, as long as it has translated nothing.
+    """
+
+    best: Placement | None = None
+    first: RoutedGroup | None = None
+    translated: bool = False
+    complaint: str | None = None
+
+    @property
+    def cost(self) -> float:
+        return math.inf if self.best is None else float(self.best.found.costs[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Finished:
+    """One circuit that the chip accepts. The figures are as in `Result`."""
+
+    routed: Routed
+    placed: Placed
+    cost: float
+    readout_cost: float
+    lower_bound: float
+    optimal: bool
+    initial_cost: float = math.inf
+    initial_layout: Sequence[int] | None = None
+    warnings: tuple[str, ...] = ()
