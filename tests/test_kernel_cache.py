@@ -93,7 +93,7 @@ def test_a_full_disk_only_loses_the_cache(package):
 
 
 def test_modules_with_kernels_import_only_in_the_way_that_the_stamp_follows():
-    paths = [path for path in SOURCE.rglob("*.py") if "\n@kernel" in path.read_text("utf-8")]
+    paths = [path for path in SOURCE.rglob("*.py") if "kernel\ndef " in path.read_text("utf-8")]
     assert paths
     for path in paths:
         for node in ast.parse(path.read_text("utf-8")).body:

@@ -11,10 +11,11 @@ LAYERS = [
     {"_lattice"},
     {"_device", "_pattern"},
     {"_search"},
+    {"_routing"},
     {"_circuits", "_readers"},
     {"_compile", "_plotting"},
     {"_mapping"},
-    {"_cli", "_plugin", "transpiler", "mapomatic", "__init__", "__main__"},
+    {"_cli", "_plugin", "_stages", "transpiler", "mapomatic", "__init__", "__main__"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 STEPS = ["prepare", "propose", "translate", "place", "finish"]

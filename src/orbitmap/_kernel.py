@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -13,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 from orbitmap._errors import InputError
 from orbitmap._kernel_cache import KernelCache
@@ -20,6 +22,9 @@ from orbitmap._kernel_cache import KernelCache
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Job = TypeVar("_Job")
 _Answer = TypeVar("_Answer")
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_job = threading.local()
 
 # In kernels. Numba compiles a callee once more for each narrower integer or literal that it gets.
 int64 = cast(Callable[[Any], int], np.int64)
@@ -31,11 +36,20 @@ def kernel(function: _Function) -> _Function:
     Kernels allocate nothing. That lets them run without Numba's reference counting, whose atomic
     operations would otherwise surround every slice and call.
     """
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # There is no folder to write to, or no source to read.
         compiled._cache = KernelCache(function)
     return cast(_Function, compiled)
+
+
+def subkernel(function: _Function) -> _Function:
+    """For kernels alone to call. It is kept on disk within them, and compiles much faster."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def shared(function: _Function) -> _Function:
+    """Plain Python when Python calls it, and compiled when a kernel does."""
+    return cast(_Function, register_jitable(error_model="numpy", _nrt=False)(function))
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
@@ -75,9 +89,29 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, thread_name_prefix="orbitmap")
 
 
+class _StoppedError(Exception):
+    """The call that a job works for has ended."""
+
+
+def check_stop() -> None:
+    """For long jobs of `in_threads`, between their kernels."""
+    if (stop := getattr(_job, "stop", None)) is not None and stop.is_set():
+        raise _StoppedError
+
+
 def in_threads(work: Callable[[_Job], _Answer], jobs: Sequence[_Job]) -> list[_Answer]:
-    """`work` on each job, in order. Keep jobs short: Ctrl-C waits for those that have begun."""
+    """`work` on each job, in order. After Ctrl-C a job runs to its end or its `check_stop`."""
     threads = thread_count()
-    if threads == 1 or len(jobs) <= 1:
+    # A job that waited for others in its own pool could wait for ever.
+    if threads == 1 or len(jobs) <= 1 or getattr(_job, "stop", None) is not None:
         return [work(job) for job in jobs]
-    return list(_pool(threads, os.getpid()).map(work, jobs))
+    stop = threading.Event()
+
+    def watched(job: _Job) -> _Answer:
+        _job.stop = stop
+        return work(job)
+
+    try:
+        return list(_pool(threads, os.getpid()).map(watched, jobs))
+    finally:
+        stop.set()

@@ -74,10 +74,15 @@ class _SealedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        self.before_loading: Callable[[], object] = lambda: None
         stamp = _stamp(function.__module__)
         self._cache_file = _SealedFiles(self._cache_path, self._impl.filename_base, stamp)
 
+    def is_empty(self) -> bool:
+        return not self._cache_file._load_index()
+
     def load_overload(self, signature: Any, context: Any) -> Any:
+        self.before_loading()
         try:
             return super().load_overload(signature, context)
         except Exception as error:

@@ -62,6 +62,17 @@ WAYS = {
     "map_circuit": lambda c, b, seed: om.map_circuit(c, b, seed=seed, trials=2).circuit,
     "map again": lambda c, b, seed: om.map_circuit(poorly_placed(c, b, seed), b, trials=2).circuit,
     "pass": by_pass,
+    "layout plugin": lambda c, b, seed: transpile(
+        c, b, layout_method="orbitmap", optimization_level=seed % 4, seed_transpiler=seed
+    ),
+    "routing plugin": lambda c, b, seed: transpile(
+        c,
+        b,
+        routing_method="orbitmap",
+        initial_layout=[None, [4, 0, 2, 1, 3][: c.num_qubits]][seed % 3 > 0],
+        optimization_level=seed % 4,
+        seed_transpiler=seed,
+    ),
     "plugin": lambda c, b, seed: transpile(
         c, b, optimization_method="orbitmap", optimization_level=seed % 4, seed_transpiler=seed
     ),

@@ -75,3 +75,13 @@ def pattern_on(active: Sequence[int], uses: Mapping[Use, float]) -> Pattern:
     moved = {wires: tuple([vertex[wire] for wire in wires]) for wires in places}
     counts = {(name, moved[wires]): n for (name, wires), n in uses.items() if wires in moved}
     return Pattern.from_counts(len(active), counts)
+
+
+def entangler_depth(circuit: QuantumCircuit) -> int:
+    """The depth in instructions on two qubits."""
+    depths: dict[Any, int] = {}
+    for qubits in map(attrgetter("qubits"), circuit.data):
+        if len(qubits) == 2:
+            a, b = qubits
+            depths[a] = depths[b] = max(depths.get(a, 0), depths.get(b, 0)) + 1
+    return max(depths.values(), default=0)

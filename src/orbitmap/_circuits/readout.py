@@ -152,3 +152,16 @@ def final_measurements(circuit: QuantumCircuit) -> dict[int, int]:
         elif step.name == "measure":
             found.setdefault(wire_of[bits[0]], position)
     return found
+
+
+def split_off(circuit: QuantumCircuit, finals: Collection[int]) -> tuple[list[Any], list[Any]]:
+    """The instructions before the final measurements; and those, with what comes after them."""
+    body, tail, closed, last = list[Any](), list[Any](), set[Any](), set(finals)
+    for position, step in enumerate(circuit.data):
+        bits = (*step.qubits, *step.clbits)
+        if position in last or not closed.isdisjoint(bits):
+            closed.update(bits)
+            tail.append(step)
+        else:
+            body.append(step)
+    return body, tail

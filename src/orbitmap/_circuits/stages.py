@@ -46,11 +46,16 @@ def preset(
     )
 
 
-def init_stage(chip: Chip, width: int, seed: int) -> PassManager:
+def init_stage(chip: Chip, width: int, level: int, seed: int) -> PassManager:
     """It comes before any place is known, and no backend names one of its own."""
     target = typical_target(chip, entangler_sets(chip)[0], width, None)
+    # Below level 2, only a start makes Qiskit open up the gates on three qubits.
     stages = generate_preset_pass_manager(
-        3, target=target, seed_transpiler=seed, qubits_initially_zero=False
+        level,
+        target=target,
+        seed_transpiler=seed,
+        qubits_initially_zero=False,
+        initial_layout=list(range(width)) if level < 2 else None,
     )
     return part_of(stages, ["init"])
 

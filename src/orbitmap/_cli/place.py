@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -30,6 +30,7 @@ from orbitmap._mapping.device import Device
 from orbitmap._mapping.remap import remap
 from orbitmap._mapping.result import Result, failed
 from orbitmap._plotting import check_picture
+from orbitmap._routing.first_run import compiling_aside
 
 _FORMATS = {".qasm2": "qasm2", ".qasm3": "qasm3", ".qpy": "qpy"}
 
@@ -86,10 +87,10 @@ class Placing:
         ):
             raise InputError(f"expected different files for -o and --plot, got {self.plot} twice")
         results = []
-        with progress(f"Placing {source.name}"):
+        with progress(f"Placing {source.name}") as report:
             for device in [open_device(spec) for spec in self.devices]:
                 try:
-                    results.append(self._place(source, device))
+                    results.append(self._place(source, device, report))
                 except OrbitmapError as error:
                     if len(self.devices) == 1:
                         raise
@@ -123,7 +124,7 @@ class Placing:
             **more,
         }
 
-    def _place(self, source: Source, device: Device) -> Result:
+    def _place(self, source: Source, device: Device, report: Callable[[int, int], None]) -> Result:
         circuit, pins = source.on(device, self.pin)
         if self.scheduler:
             options = self._options(device, routed=self.routed, flip=self.flip)
@@ -133,8 +134,8 @@ class Placing:
             return result
         if self.routed:
             return remap(circuit, device, pin=pins, flip=self.flip, **self._options(device))
-        with without_ibm_plugins():
-            return map_circuit(circuit, device, pin=pins, **self._options(device))
+        with without_ibm_plugins(), compiling_aside():
+            return map_circuit(circuit, device, pin=pins, progress=report, **self._options(device))
 
     def _many_circuits(
         self, sources: list[Source | tuple[str, OrbitmapError]], device: Device

@@ -29,6 +29,7 @@ from orbitmap._mapping.device import Device
 from orbitmap._mapping.layouts import best_layouts, count_layouts
 from orbitmap._mapping.result import show_fidelity
 from orbitmap._plotting import check_picture
+from orbitmap._routing.first_run import compiling_aside
 
 _LISTED = 40
 
@@ -153,7 +154,7 @@ def show_demo(as_json: bool, plot: str | None) -> None:
     circuit.cx(range(4), 4)
     circuit.h(range(4))
     circuit.measure(range(4), range(4))
-    with progress("Placing"), without_ibm_plugins():
+    with progress("Placing"), without_ibm_plugins(), compiling_aside():
         device = Device.octagonal(105, 105, noise="random")
         result = map_circuit(circuit, device)
         if plot:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from orbitmap._circuits.pattern import count_uses
@@ -19,6 +19,9 @@ from orbitmap._device.health import readout_errors
 from orbitmap._errors import NoLayoutError, SearchStoppedError
 from orbitmap._search.budget import Budget
 
+# Up to here the general engine is as quick, and the first run need not compile the other.
+_SMALL = 1000
+
 
 def run_steps(request: Request, job: Job, sources: Sequence[Source] = SOURCES) -> list[Finished]:
     prepared, standing = prepare(request, job), Standing()
@@ -34,12 +37,16 @@ def compile_circuits(
     effort: Effort,
     answers: Answers | None = None,
     sources: Sequence[Source] = SOURCES,
+    report: Callable[[float], None] = lambda done: None,
 ) -> list[Finished]:
     """`run_steps`, where a readout that the user did not ask for never causes a refusal."""
 
+    if model.whole_chip.num_qubits <= _SMALL:
+        model = replace(model, symmetry=False)
+
     def job() -> Job:
         budget = Budget(effort.time_limit).paused()
-        return Job(model, effort, Searches(budget, {} if answers is None else answers))
+        return Job(model, effort, Searches(budget, {} if answers is None else answers), report)
 
     try:
         return run_steps(request, job(), sources)

@@ -5,12 +5,17 @@ from __future__ import annotations
 import logging
 from dataclasses import replace
 
-from orbitmap._compile.values import Job, Placement, Standing, Translated
+from orbitmap._circuits.pattern import entangler_depth
+from orbitmap._compile.group import RoutedGroup
+from orbitmap._compile.searches import Question
+from orbitmap._compile.values import HUGE, Job, Placement, Routing, Standing, Translated
 from orbitmap._errors import InputError
 
 _log = logging.getLogger(__name__)
 # Rounding must not let a candidate displace its own twin.
 _CHEAPER = 1 - 1e-12
+# Among near ties the shallower wins: twice the depth must save 3.5% of the cost.
+_DEPTH_POWER = 0.05
 
 
 def place(candidate: Translated, standing: Standing, job: Job) -> Standing:
@@ -24,14 +29,30 @@ def place(candidate: Translated, standing: Standing, job: Job) -> Standing:
             standing = replace(standing, first=group)
         # The unrouted circuit wins if it fits, but proving that it does not can take long.
         share = 0.6 / len(candidate.groups) if group.start is None else 0.3
+        depth = sum(entangler_depth(each.circuit) for each in group.members)
+        cutoff = standing.cost
+        if standing.best is not None:
+            cutoff *= (max(standing.best.depth, 1) / max(depth, 1)) ** _DEPTH_POWER
         try:
-            found = job.searches.ask(group.question(flip=True), job.model, share, standing.cost)
+            found = job.searches.ask(
+                _question(group, candidate.routing, job), job.model, share, cutoff
+            )
         except InputError as error:  # Qiskit let through something that the chip lacks.
             _log.debug("a candidate cannot be placed: %s", error)
             standing = replace(standing, complaint=standing.complaint or str(error))
             continue
-        if len(found.costs) and found.costs[0] < standing.cost * _CHEAPER:
-            best = Placement(group.at(found.layouts[0]), found, candidate.routing)
+        if len(found.costs) and found.costs[0] < cutoff * _CHEAPER:
+            best = Placement(group.at(found.layouts[0]), found, candidate.routing, depth)
             standing = replace(standing, best=best)
             _log.debug("the best so far: %g, from %s", standing.cost, candidate.routing.source)
     return standing
+
+
+def _question(group: RoutedGroup, routing: Routing, job: Job) -> Question:
+    question, region = (
+        group.question(flip=True),
+        routing.qubits if routing.region is None else routing.region,
+    )
+    if region is None or job.model.whole_chip.num_qubits <= HUGE:
+        return question
+    return replace(question, region=tuple(region.tolist()))

@@ -19,9 +19,10 @@ from orbitmap._circuits.readout import measures, unmeasured
 from orbitmap._circuits.relabel import relabel
 from orbitmap._circuits.stages import init_stage, run
 from orbitmap._circuits.target import known_operations, native_of
+from orbitmap._circuits.toffolis import without_toffolis
 from orbitmap._circuits.wiring import Wiring
 from orbitmap._compile.refusals import cannot_compile, refuse_if_impossible
-from orbitmap._compile.values import Job, Logical, Prepared, Request
+from orbitmap._compile.values import Effort, Job, Logical, Prepared, Request
 from orbitmap._device.chip import Chip
 from orbitmap._errors import InputError
 from orbitmap._pattern import Use
@@ -44,7 +45,7 @@ def prepare(request: Request, job: Job) -> Prepared:
     try:
         originals = [_with_timing(each, chip) for each in members]
         unrolled = [replace(each, circuit=_unrolled(each.circuit, chip)) for each in originals]
-        members = _after_init(unrolled, chip, job.effort.seed)
+        members = _after_init(unrolled, chip, job.effort)
     except QiskitError as error:
         raise cannot_compile(chip, error.message) from error
     for index, (each, readout) in enumerate(zip(unrolled, request.readouts, strict=True)):
@@ -122,13 +123,16 @@ def _unrolled(circuit: QuantumCircuit, chip: Chip) -> QuantumCircuit:
         return circuit
 
 
-def _after_init(members: Sequence[Logical], chip: Chip, seed: int) -> list[Logical]:
+def _after_init(members: Sequence[Logical], chip: Chip, effort: Effort) -> list[Logical]:
     width = members[0].circuit.num_qubits
     if not width:
         return list(members)
-    init, done = init_stage(chip, width, seed), []
+    init, done = init_stage(chip, width, effort.level, effort.seed), []
     for member in members:
-        circuit = run(init, member.circuit)
+        circuit = member.circuit
+        if effort.level >= 2 and not gate_set(chip).gates_on(3):
+            circuit = without_toffolis(circuit)
+        circuit = run(init, circuit)
         moves, circuit._layout = Wiring.of(circuit).moves, None
         done.append(Logical(circuit, member.wiring.followed_by(moves), ()))
     return done

@@ -6,6 +6,7 @@ import logging
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
+from orbitmap._compile.sources.beam import beam_routings
 from orbitmap._compile.sources.flips import turned_gates
 from orbitmap._compile.sources.last_resorts import (
     plain_walks,
@@ -13,7 +14,7 @@ from orbitmap._compile.sources.last_resorts import (
     whole_transpiles,
 )
 from orbitmap._compile.sources.readout_swaps import more_readout_swaps, readout_swaps
-from orbitmap._compile.sources.sabre import sabre_routings
+from orbitmap._compile.sources.sabre import first_sabre_routings, other_sabre_routings
 from orbitmap._compile.sources.unrouted import unrouted
 from orbitmap._compile.values import Job, Placement, Prepared, Routing
 
@@ -22,7 +23,9 @@ Source: TypeAlias = Callable[[Prepared, Placement | None, Job], Iterator[Routing
 
 ROUTERS: tuple[Source, ...] = (
     unrouted,
-    sabre_routings,
+    first_sabre_routings,
+    beam_routings,
+    other_sabre_routings,
     plain_walks,
     through_waiting_qubits,
     whole_transpiles,

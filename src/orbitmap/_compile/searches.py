@@ -25,12 +25,14 @@ class Question:
 
     Attributes:
         pins: Pairs of a vertex and its qubit. Negative vertices are idle.
+        region: The ascending qubits to keep to, if not all. Nothing is then proved of the chip.
     """
 
     pattern: Pattern
     pins: tuple[tuple[int, int], ...]
     start: tuple[int, ...] | None
     flip: bool
+    region: tuple[int, ...] | None = None
 
     def answer_plain_first(self, model: Model, time_limit: float | None) -> list[Outcome]:
         """Without flips, and then from there with them: even a stopped search does no worse."""
@@ -45,7 +47,17 @@ class Question:
         vertices, pins = range(self.pattern.size), dict(self.pins)
         problem = model.problem(self.pattern, vertices, pins, flip=self.flip)
         start = None if self.start is None else np.array(self.start, dtype=np.int32)
-        return find_best(problem, 1, budget, symmetry=model.symmetry, start=start, cutoff=cutoff)
+        if self.region is None:
+            return find_best(
+                problem, 1, budget, symmetry=model.symmetry, start=start, cutoff=cutoff
+            )
+        qubits = np.unique([*self.region, *pins.values(), *(self.start or ())])
+        start = None if start is None else np.searchsorted(qubits, start).astype(np.int32)
+        found = find_best(
+            problem.within(qubits), 1, budget, symmetry=False, start=start, cutoff=cutoff
+        )
+        layouts = qubits[found.layouts].astype(np.int32)
+        return Outcome(layouts, found.costs, problem.floor + problem.constant, False)
 
     def unsearched(self, model: Model) -> Outcome:
         """The start itself if it is usable, with nothing proved."""

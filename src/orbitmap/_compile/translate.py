@@ -41,6 +41,9 @@ def translate(routing: Routing, job: Job) -> Translated:
         if entanglers is not choices[0] and not _covers(model, entanglers, routing, pairs):
             continue
         for gates, target, level in _attempts(routing, model, entanglers, pairs):
+            level = min(
+                level, job.effort.level, 1 if routing.synthesised and {*entanglers} == {"cz"} else 3
+            )
             try:
                 stages = translation_of(preset(model.whole_chip, target, level, job.effort.seed))
                 circuits = [gates.respell(run(stages, each.circuit)) for each in routing.members]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -13,22 +13,29 @@ from orbitmap._arrays import Longs, whole_number
 from orbitmap._circuits.pattern import JUMPS
 from orbitmap._circuits.placed import Placed
 from orbitmap._circuits.readout import Readout
+from orbitmap._circuits.routable import obstacle_in
 from orbitmap._circuits.wiring import Wiring
 from orbitmap._compile.group import Routed, RoutedGroup
 from orbitmap._compile.model import Model
 from orbitmap._compile.searches import Searches
 from orbitmap._pattern import Use
+from orbitmap._routing.board import MAX_WIRES
 from orbitmap._search.budget import Budget
 from orbitmap._search.podium import Outcome
 
 TRIALS = 8
+# On a larger chip, candidates are compared in their own regions, and only the best goes everywhere.
+HUGE = 5000
 
 
 @dataclass(frozen=True)
 class Effort:
+    """`level` is that of Qiskit's stages. At 0 our router keeps every gate as it is."""
+
     trials: int = TRIALS
     seed: int = 0
     time_limit: float | None = None
+    level: int = 3
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "trials", whole_number(self.trials, "trials", minimum=1))
@@ -52,11 +59,12 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """What every step may use."""
+    """What every step may use. `report` takes the share of the work that is done."""
 
     model: Model
     effort: Effort
     searches: Searches
+    report: Callable[[float], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +112,21 @@ class Prepared:
 
     @property
     def jumps(self) -> bool:
-        """Whether a loop is left early. Sabre then skips the swaps that undo its own."""
+        """Whether a loop may be left early, which skips the swaps that Sabre undoes."""
         return any(name in JUMPS for each in self.uses for name, _ in each)
+
+    @property
+    def suits_our_router(self) -> bool:
+        return self.obstacle is None
+
+    @cached_property
+    def obstacle(self) -> str | None:
+        """What our own router cannot take, if anything."""
+        if self.jumps:
+            return "a jump out of a loop"
+        if self.width > MAX_WIRES * 3 // 4:
+            return f"more than {MAX_WIRES * 3 // 4} qubits"
+        return next(filter(None, (obstacle_in(each.circuit) for each in self.members)), None)
 
     @property
     def routed_pins(self) -> dict[int, int]:
@@ -126,6 +147,8 @@ class Routing:
         qubits: Ascending: where each wire stands. Wires past these only wait. None if the circuits
             are not routed at all, and so stand nowhere.
         translated: Whether they are in the chip's gates already.
+        region: Where to look for a place on a huge chip, if not among `qubits`.
+        synthesised: Whether its blocks have their fewest CZ already.
     """
 
     source: str
@@ -133,6 +156,8 @@ class Routing:
     pins: Mapping[int, int]
     qubits: Longs | None
     translated: bool = False
+    region: Longs | None = None
+    synthesised: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,11 +171,12 @@ class Translated:
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """A group that stands where `found` put it, its gates not yet turned."""
+    """A group that stands where `found` put it, its gates not yet turned. `depth` is in entanglers."""
 
     group: RoutedGroup
     found: Outcome
     routing: Routing
+    depth: int
 
 
 @dataclass(frozen=True, eq=False)

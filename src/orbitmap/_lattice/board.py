@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitmap._arrays import Bytes, Ints, Longs
-from orbitmap._kernel import int64, kernel
+from orbitmap._kernel import int64, kernel, subkernel
 from orbitmap._lattice.drawing import SIGHT, Drawing
 
 X, Y, SITE, LEVEL = range(4)
@@ -50,7 +50,7 @@ class Board(NamedTuple):
         )
 
 
-@kernel
+@subkernel
 def _slot(slots: Ints, x: int, y: int) -> int:
     # Points of one small tile hash to nearby slots, which saves most cache misses.
     tile = ((x >> 2) * 0x1E3779B97F4A7C15 + (y >> 2)) * 0x42B2AE3D27D4EB4F
@@ -71,21 +71,21 @@ def put(board: Board, qubit: int, x: int, y: int, site: int) -> None:
     board.place[qubit, X], board.place[qubit, Y], board.place[qubit, SITE] = x, y, site
 
 
-@kernel
+@subkernel
 def put_beside(board: Board, qubit: int, anchor: int, way: int) -> None:
     at = board.place[anchor]
     step = board.steps[at[SITE], way]
     put(board, qubit, at[X] + step[X], at[Y] + step[Y], int64(step[SITE]))
 
 
-@kernel
+@subkernel
 def lift(board: Board, qubit: int) -> None:
     at = board.place[qubit]
     slot = board.slots[_slot(board.slots, int64(at[X]), int64(at[Y]))]
     slot[2], at[SITE] = min(slot[2], 1), -1
 
 
-@kernel
+@subkernel
 def blame(culprits: Ints, level: int) -> None:
     """Add to a descending set that is padded with -1. When it is full, the lowest drops out."""
     for index in range(len(culprits)):
@@ -95,7 +95,7 @@ def blame(culprits: Ints, level: int) -> None:
             culprits[index], level = level, culprits[index]
 
 
-@kernel
+@subkernel
 def open_ways(board: Board, qubit: int, anchor: int, look: int, culprits: Ints) -> int:
     """A bit for each step from `anchor` that its neighbour `qubit` may take.
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from orbitmap._arrays import Bools, Ints
-from orbitmap._kernel import int64, kernel
+from orbitmap._kernel import int64, kernel, subkernel
 from orbitmap._lattice.board import (
     LEVEL,
     SITE,
@@ -95,7 +95,7 @@ def _force_all(
     return guesses
 
 
-@kernel
+@subkernel
 def _find_corner(board: Board, members: Ints, start: int, squares: bool, corner: Ints) -> bool:
     starts, heads = board.starts, board.heads
     for index in range(len(members)):
@@ -113,7 +113,7 @@ def _find_corner(board: Board, members: Ints, start: int, squares: bool, corner:
     return False
 
 
-@kernel
+@subkernel
 def _force(board: Board, trail: Ints, waiting: Ints, doubtful: Bools) -> int:
     """Go on from the corner in `trail` while a qubit has one point only. Returns how many lie."""
     starts, heads, place = board.starts, board.heads, board.place
@@ -158,7 +158,7 @@ def _force(board: Board, trail: Ints, waiting: Ints, doubtful: Bools) -> int:
     return placed if fits else -1
 
 
-@kernel
+@subkernel
 def _lowest_bit(ways: int) -> int:
     way = 0
     while not ways >> way & 1:
@@ -166,7 +166,7 @@ def _lowest_bit(ways: int) -> int:
     return way
 
 
-@kernel
+@subkernel
 def _order_rest(
     board: Board, trail: Ints, ordered: int, came_from: Ints, rest: Ints, guesses: int
 ) -> int:

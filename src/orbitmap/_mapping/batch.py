@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import logging
 import pickle
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, cast
@@ -25,6 +23,7 @@ from orbitmap._compile.values import TRIALS, Effort, Finished, Request
 from orbitmap._errors import InputError, OrbitmapError
 from orbitmap._mapping.device import Device, DeviceLike
 from orbitmap._mapping.options import device_for, request_for
+from orbitmap._mapping.progress import Progress, reporter
 from orbitmap._mapping.result import Result, as_result, failed
 from orbitmap._mapping.workers import Workers, as_failure
 from orbitmap._search.podium import Outcome
@@ -39,7 +38,7 @@ def map_many(
     executor: Executor | None = None,
     same_layout: bool = False,
     routed: bool | None = None,
-    progress: bool | Callable[[int, int], None] = False,
+    progress: Progress = False,
     trials: int = TRIALS,
     seed: int = 0,
     exclude: Exclude = None,
@@ -69,7 +68,7 @@ def map_many(
     effort, circuits = Effort(trials, seed, time_limit), list(circuits)
     ready = device_for([each for each in circuits if isinstance(each, QuantumCircuit)], device)
     shared = _Shared(Model.of(ready._chip, exclude, idle=idle), effort, flip)
-    with _reporter(progress, len(circuits)) as report:
+    with reporter(progress, len(circuits)) as report:
         batch = _Batch(ready, shared, Workers(executor, shared), report)
         batch.run(circuits, pin, listed(readout), routed, same_layout)
     return [batch.results[index] for index in range(len(circuits))]
@@ -211,20 +210,3 @@ def _fingerprint(circuits: Sequence[QuantumCircuit]) -> Any:
         return pickle.dumps(circuits)
     except Exception:  # Metadata and custom gates can hold anything.
         return tuple(map(id, circuits))
-
-
-@contextmanager
-def _reporter(
-    progress: bool | Callable[[int, int], None], total: int
-) -> Iterator[Callable[[int], None]]:
-    if callable(progress):
-        yield lambda done: progress(done, total)
-    elif progress and (sys.stderr.isatty() or "ipykernel" in sys.modules):
-        from rich.console import Console
-        from rich.progress import Progress
-
-        with Progress(console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task("Mapping", total=total)
-            yield lambda done: bar.update(task, completed=done)
-    else:
-        yield lambda done: _log.info("Mapped %d of %d circuits.", done, total)

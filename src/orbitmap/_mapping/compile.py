@@ -10,6 +10,7 @@ from orbitmap._compile.pipeline import compile_circuits
 from orbitmap._compile.values import TRIALS, Effort
 from orbitmap._mapping.device import DeviceLike
 from orbitmap._mapping.options import device_for, request_for
+from orbitmap._mapping.progress import Progress, reporter
 from orbitmap._mapping.result import Result, as_result
 
 
@@ -25,15 +26,23 @@ def map_circuit(
     idle: bool = False,
     symmetry: bool = True,
     readout: ReadoutLike = None,
+    progress: Progress = False,
 ) -> Result:
     """Compile a logical circuit for a device, and put it on the best qubits.
 
     It is routed in many ways, as `trials` allows. Each distinct routing is placed exactly, with
     flips, and the cheapest is kept. `optimal` and `lower_bound` speak of that routing only. `pin`
     says where a logical qubit starts, and `time_limit` covers all the searches but not the routing.
-    `readout=None` means True for a circuit with no measurement. The rest is as for `remap`.
+    `readout=None` means True for a circuit with no measurement.
+    `progress` is True for a bar, or a function of (done, 100). The rest is as for `remap`.
     """
     effort, ready = Effort(trials, seed, time_limit), device_for([circuit], device)
     model = Model.of(ready._chip, exclude, idle=idle, symmetry=symmetry)
-    (finished,) = compile_circuits(request_for([circuit], model, pin, readout), model, effort)
+    request = request_for([circuit], model, pin, readout)
+    with reporter(progress, 100) as report:
+        report(0)
+        (finished,) = compile_circuits(
+            request, model, effort, report=lambda share: report(round(10 + 80 * share))
+        )
+        report(100)
     return as_result(finished, ready, idle=idle)

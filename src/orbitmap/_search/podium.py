@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitmap._arrays import Floats, Ints, Longs
-from orbitmap._kernel import kernel
+from orbitmap._kernel import kernel, subkernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Heap(NamedTuple):
         return self.layouts[: self.filled[0]], self.costs[: self.filled[0]]
 
 
-@kernel
+@subkernel
 def _worse(cost: float, layout: Ints, other_cost: float, other: Ints) -> bool:
     if cost != other_cost:
         return cost > other_cost

@@ -76,7 +76,7 @@ def through_waiting_qubits(
     members, pins = _with_pinned_wires(prepared.members, prepared.pins)
     if best is None and (width := members[0].circuit.num_qubits) > prepared.width:
         wider = replace(prepared, members=members, pins=pins, width=width)
-        yield from sabre_routings(wider, None, job)
+        yield from sabre_routings(wider, job, range(job.effort.trials))
         yield from plain_walks(wider, None, job)
 
 

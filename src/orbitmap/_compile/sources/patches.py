@@ -15,7 +15,7 @@ from qiskit.circuit import Gate
 from orbitmap._arrays import Bools, Floats, Longs
 from orbitmap._circuits.natives import gate_set, runs_any_gate
 from orbitmap._compile.refusals import interacting
-from orbitmap._compile.values import Job, Prepared
+from orbitmap._compile.values import HUGE, Job, Prepared
 from orbitmap._device.chip import Chip
 from orbitmap._device.derived import derived
 from orbitmap._device.graph import Graph
@@ -24,14 +24,16 @@ from orbitmap._device.pieces import fit_groups, piece_labels
 # Qiskit's router keeps a table of all distances.
 MAX_PATCH = 6000
 _SEEDS = 300
+_REGIONS, _REGION_WEIGHT, _SMOOTHINGS = 6, 8, 8
 
 
 class Health(enum.IntEnum):
     """What every qubit of a patch can do."""
 
     ALL_THE_CIRCUIT_NEEDS = 0
-    ANY_GATE = 1
-    ANYTHING_OR_NOTHING = 2
+    ALL_BUT_READOUT = 1
+    ANY_GATE = 2
+    ANYTHING_OR_NOTHING = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,15 @@ class LiveParts:
             weight: That of a coupler's cost beside its qubits' costs.
             turn: Picks among the good couplers.
         """
+        if self.graph.num_qubits > max(HUGE, 4 * size):
+            # All that follows takes time in proportion to the chip.
+            for qubits in self.regions(3 * size, turn):
+                graph, arcs = self.graph.induced(qubits)
+                costs = self.pulse_costs[qubits], self.qubit_costs[qubits], self.arc_costs[arcs]
+                if patch := LiveParts(graph, *costs).island(
+                    width, size, max_cost_ratio, weight, turn
+                ):
+                    return Patch(qubits[patch.qubits], patch.graph)
         scores, allowed = weight * self.arc_costs + self._ends, self.allowed
         if max_cost_ratio < math.inf and allowed.any():
             median = np.median(scores[allowed][:: 1 + len(scores) // 9973])
@@ -92,6 +103,32 @@ class LiveParts:
             if len(island) >= width:
                 return self.cut(island, allowed)
         return None
+
+    def regions(self, size: int, turn: int = 0) -> Iterator[Longs]:
+        """Ascending, connected qubits, where the figures are best over a whole neighbourhood."""
+        for centre in np.roll(self._centres, -(turn % 2)).tolist():
+            qubits = self.graph.around(np.array([centre]), size, enough=size, allowed=self.allowed)
+            if len(qubits) >= size / 2:
+                yield np.sort(qubits[:size])
+
+    @cached_property
+    def _centres(self) -> Longs:
+        arcs, count = self.graph.arcs, self.graph.num_qubits
+        if not self.allowed.any():
+            return np.empty(0, dtype=np.int64)
+        tails, scores = arcs.tails(), _REGION_WEIGHT * self.arc_costs + self._ends
+        # A part that is very poor is only avoided, and costs its neighbourhood no more for that.
+        scores = np.minimum(scores, 3 * np.median(scores[self.allowed][:: 1 + len(scores) // 9973]))
+        degrees = np.diff(arcs.starts)
+        for _ in range(_SMOOTHINGS):
+            means = np.bincount(tails, scores, count) / np.maximum(degrees, 1)
+            scores = (means[tails] + means[arcs.heads]) / 2
+        means[(degrees == 0) | np.isinf(self.qubit_costs)] = np.inf
+        centres: list[int] = []
+        while len(centres) < _REGIONS and means.min() < np.inf:
+            centres.append(int(means.argmin()))
+            means[self.graph.around(np.array(centres[-1:]), count, enough=100)] = np.inf
+        return np.array(centres, dtype=np.int64)
 
     def _islands(self, scores: Floats, allowed: Bools, size: int, turn: int) -> Iterator[Longs]:
         graph, arcs = self.graph, np.flatnonzero(allowed)
@@ -184,7 +221,10 @@ def live_parts(
         n for n in names & gates.operations.keys() if not isinstance(gates.operations[n], Gate)
     ]
     chip = job.model.without(prepared.reserved).chip
-    wanted = tuple(sorted(needs)) if health is Health.ALL_THE_CIRCUIT_NEEDS else ()
+    waived = {Health.ALL_THE_CIRCUIT_NEEDS: (), Health.ALL_BUT_READOUT: ("measure",)}.get(
+        health, needs
+    )
+    wanted = tuple(sorted(set(needs).difference(waived)))
     return derived(chip, _live_parts, entanglers, wanted, health is Health.ANYTHING_OR_NOTHING)
 
 

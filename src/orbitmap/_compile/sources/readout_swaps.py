@@ -16,7 +16,7 @@ from orbitmap._compile.model import Model
 from orbitmap._compile.sources.flips import varied
 from orbitmap._compile.sources.patches import Health, Patch, live_parts
 from orbitmap._compile.sources.starts import Moved
-from orbitmap._compile.values import Job, Placement, Prepared, Routing
+from orbitmap._compile.values import HUGE, Job, Placement, Prepared, Routing
 from orbitmap._device.chip import Chip, Gate
 from orbitmap._device.derived import derived
 from orbitmap._device.health import coupler_errors
@@ -33,7 +33,7 @@ def readout_swaps(prepared: Prepared, best: Placement | None, job: Job) -> Itera
     if best is None or not _may_swap(best, job):
         return
     model, layouts = job.model, [tuple(best.found.layouts[0].tolist())]
-    if best.found.optimal and model.chip.num_qubits <= _CROWDED:
+    if job.effort.trials > 1 and best.found.optimal and model.chip.num_qubits <= _CROWDED:
         for chip in derived(model.chip, with_swapped_readouts):
             question = best.group.question(flip=True)
             found = job.searches.ask(question, Model(chip, symmetry=model.symmetry), 0.1)
@@ -50,7 +50,8 @@ def more_readout_swaps(prepared: Prepared, best: Placement | None, job: Job) -> 
 
 def _may_swap(best: Placement, job: Job) -> bool:
     (member, *others), chip = best.group.members, job.model.whole_chip
-    return not others and not member.circuit.has_control_flow_op() and needs_routing(chip)
+    plain = not others and not member.circuit.has_control_flow_op()
+    return plain and needs_routing(chip) and chip.num_qubits <= HUGE and job.effort.level > 0
 
 
 def _swapped(

@@ -38,14 +38,37 @@ from orbitmap._device.derived import derived
 # median. Sabre is blind to noise, so most trials hide the poor couplers from it.
 _STYLES = ((4, 4), (4, 2), (4, math.inf), (2, 2.5), (4, 1 / 0.6), (2, 4), (4, 3), (2, 2))
 _LEAST_PATCH, _SABRE_TRIALS = 24, 20
+# Past so many two-qubit gates, the trials get fewer.
+_DEEP = 2000
 _FENCE = "orbitmap.before.final.measurements"
 _log = logging.getLogger(__name__)
 
 
-def sabre_routings(prepared: Prepared, best: Placement | None, job: Job) -> Iterator[Routing]:
+def first_sabre_routings(prepared: Prepared, best: Placement | None, job: Job) -> Iterator[Routing]:
+    """A few, as rivals to our own router and as starts for it."""
+    yield from sabre_routings(prepared, job, range(_rivals(prepared, job)))
+
+
+def other_sabre_routings(prepared: Prepared, best: Placement | None, job: Job) -> Iterator[Routing]:
+    """The rest, if our router has nothing to show."""
+    if best is None or not prepared.suits_our_router:
+        yield from sabre_routings(
+            prepared, job, range(_rivals(prepared, job), _trials(prepared, job))
+        )
+
+
+def _trials(prepared: Prepared, job: Job) -> int:
+    return max(1, int(job.effort.trials / max(1.0, max(prepared.entangling) / _DEEP)))
+
+
+def _rivals(prepared: Prepared, job: Job) -> int:
+    return _trials(prepared, job) // 4 or int(job.effort.trials > 1)
+
+
+def sabre_routings(prepared: Prepared, job: Job, trials: range) -> Iterator[Routing]:
     if not prepared.width or not needs_routing(job.model.whole_chip) or prepared.jumps:
         return
-    for trial in range(job.effort.trials):
+    for trial in trials:
         if routing := _trial(prepared, job, trial):
             yield routing
 

@@ -16,7 +16,7 @@ from qiskit.circuit.library import SwapGate
 
 from orbitmap._circuits.natives import gate_set, runs_any_gate
 from orbitmap._circuits.pattern import JUMPS, LOOPS
-from orbitmap._circuits.readout import final_measurements
+from orbitmap._circuits.readout import final_measurements, split_off
 from orbitmap._circuits.relabel import empty_on
 from orbitmap._circuits.stages import cut_target
 from orbitmap._compile.model import Model
@@ -72,7 +72,7 @@ class Walk:
         self._wire, self._held = (list(range(circuit.num_qubits)) for _ in range(2))
         index_of = {bit: wire for wire, bit in enumerate(circuit.qubits)}
         finals = final_measurements(circuit)
-        body, tail = _split(circuit, finals.values())
+        body, tail = split_off(circuit, finals.values())
         steps: list[_Step] = []
         try:
             self._run(body, index_of, steps, [])
@@ -197,19 +197,6 @@ def _path(
                 before[other] = state
                 queue.append(other)
     raise _NoWayError
-
-
-def _split(circuit: QuantumCircuit, finals: Collection[int]) -> tuple[list[Any], list[Any]]:
-    """The instructions before the final measurements; and those, with what comes after them."""
-    body, tail, closed, last = list[Any](), list[Any](), set[Any](), set(finals)
-    for position, step in enumerate(circuit.data):
-        bits = (*step.qubits, *step.clbits)
-        if position in last or not closed.isdisjoint(bits):
-            closed.update(bits)
-            tail.append(step)
-        else:
-            body.append(step)
-    return body, tail
 
 
 def _write(

@@ -12,7 +12,7 @@ import numpy as np
 
 from orbitmap._arrays import Floats, Ints, Longs
 from orbitmap._device.graph import Arcs
-from orbitmap._kernel import int64, kernel
+from orbitmap._kernel import int64, kernel, subkernel
 from orbitmap._search.exact.tables import Tables
 
 WORK_PER_ENTRY = 4.0
@@ -53,7 +53,7 @@ class Bound:
         return state[0]  # type: ignore[no-any-return]
 
 
-@kernel
+@subkernel
 def _assign(down: Floats, kids: Ints, low: int, high: int, banned: int, picks: Longs) -> float:
     """The cheapest way to send the `kids` along arcs `low:high`, other than `banned`."""
     if len(kids) > high - low - (banned >= 0):

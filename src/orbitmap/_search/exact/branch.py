@@ -8,7 +8,7 @@ import numpy as np
 
 from orbitmap._arrays import Bools, Bytes, Floats, Ints, Longs
 from orbitmap._device.graph import Arcs
-from orbitmap._kernel import kernel
+from orbitmap._kernel import kernel, subkernel
 from orbitmap._search.budget import SLICE, Budget
 from orbitmap._search.exact.bound import Bound
 from orbitmap._search.exact.tables import Tables
@@ -98,7 +98,7 @@ class Branching:
         return max(bound.value, float(unseen.min(initial=np.inf)))
 
 
-@kernel
+@subkernel
 def _look_around(arcs: Arcs, source: int, nearness: Bytes, queue: Ints) -> int:
     """Sets `nearness` to `_SIGHT` + 1 less the distance from `source`, where that is positive."""
     nearness[source], queue[0] = _SIGHT + 1, source

@@ -6,7 +6,7 @@ import numpy as np
 
 from orbitmap._arrays import Bytes, Ints, Longs
 from orbitmap._device.cost_table import Planes
-from orbitmap._kernel import int64, kernel
+from orbitmap._kernel import int64, kernel, subkernel
 from orbitmap._search.symmetric.shapes import Program
 
 _TILE = 1024
@@ -32,7 +32,7 @@ def translate(program: Program, planes: Planes, span: range, out: Ints | None = 
     )
 
 
-@kernel
+@subkernel
 def term_start(program: Program, shape: int, node: int, stage: int, term: int, cells: int) -> int:
     """Where the term's value for cell 0 is in the flattened planes."""
     if program.on_arc[stage, term]:

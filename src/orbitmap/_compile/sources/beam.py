@@ -1,0 +1,198 @@
+"""Our own router, priced by the chip's figures."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
+
+from orbitmap._arrays import Ints
+from orbitmap._circuits.blocks import decomposed
+from orbitmap._circuits.natives import entangler_sets, gate_set, needs_routing
+from orbitmap._circuits.routable import Routable, written
+from orbitmap._compile.sources.patches import Health, LiveParts, Patch, live_parts
+from orbitmap._compile.sources.starts import as_routing, choose_start, with_waiting
+from orbitmap._compile.values import Job, Placement, Prepared, Routing
+from orbitmap._device.chip import Chip
+from orbitmap._device.cost_table import CostTable
+from orbitmap._device.derived import derived
+from orbitmap._routing.board import MAX_WIRES, Board
+from orbitmap._routing.passes import Task, best_routes
+from orbitmap._routing.program import CZ, ISWAP, KINDS, kinds_of
+from orbitmap._routing.relocate import cost_table
+from orbitmap._routing.route import Route
+
+# The entanglers in a block of each kind, as Qiskit writes it. Other gates go through CX.
+_LIKE_CZ, _LIKE_ISWAP, _ANY_ANGLE = (
+    (0, 1, 2, 2, 2, 3, 0),
+    (0, 2, 2, 1, 2, 3, 0),
+    (0, 1, 1, 2, 2, 3, 0),
+)
+_THROUGH_CX = (0, 2, 4, 4, 4, 6, 0)
+_PULSES_PER_END = 0.75
+# A chip up to this size is one board. On a larger one, a board is about this size.
+_WHOLE, _LEAST_BOARD = 260, 170
+# Routes within this of the best may overtake it once their one-qubit gates are counted.
+_NEAR_TIE, _DEEP = 1.03, 2000
+_log = logging.getLogger(__name__)
+
+
+def beam_routings(prepared: Prepared, best: Placement | None, job: Job) -> Iterator[Routing]:
+    chip = job.model.whole_chip
+    if not max(prepared.entangling) or not needs_routing(chip):
+        return
+    if prepared.obstacle is not None:
+        _log.info("Our router cannot take %s, so a plainer routing serves.", prepared.obstacle)
+        return
+    if (ground := _ground(prepared, job)) is None:
+        _log.info(
+            "Our router has no patch whose qubits all run any gate; a plainer routing serves."
+        )
+        return
+    patch, verbatim = ground.patch, job.effort.level == 0
+    routables = [
+        Routable.of(each.circuit, prepared.width, each.readout_wires, verbatim=verbatim)
+        for each in prepared.members
+    ]
+    leader = routables[prepared.leader]
+    pinned = np.array(sorted(prepared.routed_pins), dtype=np.int32)
+    task = Task(ground.board, ground.table, leader.program, _starts(prepared, best, patch), pinned)
+    if not len(leader.blocks):  # All have cancelled, and one pass only writes what is left.
+        job = replace(job, effort=replace(job.effort, trials=1))
+    routes = best_routes(task, job.effort.trials, job.effort.seed, job.report)
+    wanted = 1 if len(leader.blocks) > _DEEP else 1 + job.effort.trials // 4
+    gates = gate_set(chip)
+    has_rzz = "rzz" in gates.gates_on(2)
+    for route in routes[:wanted]:
+        if route.score > _NEAR_TIE * routes[0].score:
+            break
+        own = [
+            route if each is leader else _following(task, each, route, job) for each in routables
+        ]
+        routed = [
+            written(each, way, len(patch.qubits), has_rzz=has_rzz)
+            for each, way in zip(routables, own, strict=True)
+            if way is not None
+        ]
+        if len(routed) == len(routables):
+            new_wire = with_waiting(prepared, route.start.tolist(), len(patch.qubits))
+            routing = as_routing(
+                "our router",
+                prepared.members,
+                prepared.pins,
+                new_wire,
+                routed,
+                patch,
+                chip.num_qubits,
+            )
+            yield replace(
+                routing,
+                synthesised=not any(
+                    each.program.wall_list.size and each.circuit.has_control_flow_op()
+                    for each in routables
+                ),
+            )
+
+
+def _following(task: Task, routable: Routable, leader: Route, job: Job) -> Route | None:
+    """From the same start as the leader."""
+    everyone = np.arange(len(leader.start), dtype=np.int32)
+    task = replace(task, program=routable.program, starts=[leader.start], pinned=everyone)
+    return next(
+        iter(best_routes(task, 1 + job.effort.trials // 4, job.effort.seed, lambda done: None)),
+        None,
+    )
+
+
+def _starts(prepared: Prepared, best: Placement | None, patch: Patch) -> list[Ints]:
+    starts: list[Any] = []
+    pins = prepared.routed_pins
+    if best is not None and best.group.start is not None:
+        place = {**best.group.start, **best.group.pins}
+        first, now = prepared.members[0].wiring.inputs, best.routing.members[0].wiring.inputs
+        qubits = {wire: place.get(now[bit], -1) for bit, wire in first.items()}
+        start = [qubits.get(wire, -1) for wire in range(prepared.width)]
+        if np.isin(start, patch.qubits).all():
+            starts.append(np.searchsorted(patch.qubits, start))
+    if pins or (not starts and np.bincount(patch.pieces).max() < prepared.width):
+        starts += filter(None, [choose_start(prepared, patch, pins)])
+    return [np.array(each, dtype=np.int32) for each in starts]
+
+
+@dataclass(frozen=True, eq=False)
+class _Ground:
+    patch: Patch
+    board: Board
+    table: CostTable
+
+
+def _ground(prepared: Prepared, job: Job) -> _Ground | None:
+    """Qubits with a dead readout may carry others, so only the other needs count."""
+    chip = job.model.without(prepared.reserved).chip
+    entanglers = derived(job.model.whole_chip, entangler_sets)[0]
+    parts = live_parts(prepared, job, entanglers, Health.ALL_BUT_READOUT)
+    size = min(max(_LEAST_BOARD, 2 * prepared.width), MAX_WIRES)
+    pins = list(prepared.routed_pins.values())
+    if not np.isfinite(parts.qubit_costs[pins]).all() or not parts.allowed.any():
+        return None
+    if chip.num_qubits <= _WHOLE:
+        ground = derived(chip, _whole_ground, parts, entanglers)
+        return ground if len(ground.patch.qubits) >= prepared.width else None
+    region = None if pins else next(parts.regions(size), None)
+    if region is not None and len(region) >= prepared.width:
+        patch: Patch | None = parts.cut(region, parts.allowed)
+    else:
+        patch = parts.in_pieces(prepared, size)
+    if patch is None or len(patch.qubits) > MAX_WIRES or not len(patch.graph.couplers):
+        return None
+    return _priced(chip, patch, entanglers)
+
+
+def _whole_ground(chip: Chip, parts: LiveParts, entanglers: tuple[str, ...]) -> _Ground:
+    return _priced(
+        chip, parts.cut(np.flatnonzero(np.isfinite(parts.qubit_costs)), parts.allowed), entanglers
+    )
+
+
+def _priced(chip: Chip, patch: Patch, entanglers: tuple[str, ...]) -> _Ground:
+    gates, table, qubits = gate_set(chip), chip.cost_table, patch.qubits
+    tails, heads = qubits[patch.graph.arcs.tails()], qubits[patch.graph.arcs.heads]
+    all_arcs, owners = chip.graph.leaving(tails)
+    arcs = all_arcs[chip.graph.arcs.heads[all_arcs] == heads[owners]]
+    pulses = np.max(
+        [
+            np.nan_to_num(chip.qubit_costs(gates.own_name[name])[qubits], posinf=0.0)
+            for name in gates.basis
+        ]
+        or [np.zeros(len(qubits))],
+        axis=0,
+    )
+    extras = _PULSES_PER_END * (pulses[patch.graph.arcs.tails()] + pulses[patch.graph.arcs.heads])
+    prices, lengths = (
+        np.full((len(arcs), KINDS), math.inf),
+        np.zeros((len(arcs), KINDS), dtype=np.int32),
+    )
+    for name in entanglers:
+        costs = table.arc_costs[np.ix_(table.arc_rows[gates.own_name[name]], arcs)].min(axis=0)
+        counts = np.array(_counts(gates.operations[name]))
+        offers = np.outer(np.minimum(costs + extras, 1e9), counts)
+        lengths = np.where(offers < prices, counts, lengths).astype(np.int32)
+        prices = np.minimum(prices, offers)
+    board = Board.build(patch.graph, prices, lengths, chip.qubit_costs("measure")[qubits])
+    return _Ground(patch, board, cost_table(patch.graph, board))
+
+
+def _counts(gate: Any) -> tuple[int, ...]:
+    if gate.params:
+        return _ANY_ANGLE
+    try:
+        (kind,) = kinds_of(np.array([decomposed(Operator(gate).data, (0, 1))[0].angles]))
+    except QiskitError:
+        return _LIKE_CZ
+    return {CZ: _LIKE_CZ, ISWAP: _LIKE_ISWAP}.get(int(kind), _THROUGH_CX)

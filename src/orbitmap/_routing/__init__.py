@@ -1,0 +1,1 @@
+"""Routing by beam search, priced by the chip's own figures. It sees only arrays."""

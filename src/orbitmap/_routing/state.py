@@ -1,0 +1,190 @@
+"""A routing under way, as one row of integers, and the move that takes it one block further."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitmap._arrays import Floats, Ints
+from orbitmap._kernel import int64, subkernel
+from orbitmap._routing.board import Board
+from orbitmap._routing.program import GENERAL, NEVER, Program
+
+# A row begins with the first rank that is not done, the bound on the depth, and the log's length.
+FIRST, DEPTH, LOGGED, PLACES = range(4)
+# What a wire holds if not a qubit: nothing yet, or whatever swaps left there.
+FRESH, SPENT = -1, -2
+UNDONE, DONE, MERGED = range(3)
+# A move: the block, its arc, whether a swap merges in, and a qubit that starts on another wire.
+MOVE = 5
+# A line of the log: what happens, to which block or wall, and on which wires.
+RUN, RUN_AND_SWAP, SWAP, WALL, RESTART = range(5)
+
+
+class Pass(NamedTuple):
+    """One way through a program, and where each part of a row begins.
+
+    Attributes:
+        order, rank: The blocks in the order in which they are expected, and its inverse.
+        step: 1 forward, -1 backward.
+        opens: By qubit: the group of its last block, whose blocks can still take up a swap.
+        times: By qubit: its two-qubit depth. 0 if it has not started, and may still start anywhere.
+        groups, left: By lane: the group that it is in, and how much of that is left.
+        holds: By wire.
+        ring, half: The state of the blocks within `half` ranks of the first that is not done.
+    """
+
+    order: Ints
+    rank: Ints
+    step: int
+    opens: int
+    times: int
+    groups: int
+    left: int
+    holds: int
+    ring: int
+    half: int
+
+    @classmethod
+    def of(cls, program: Program, wires: int, order: Ints, step: int) -> Pass:
+        qubits, lanes = len(program.reads), len(program.lanes)
+        rank = np.empty_like(order)
+        rank[order] = np.arange(len(order))
+        starts = np.cumsum([PLACES + qubits, qubits, qubits, lanes, lanes, wires]).tolist()
+        half = 1 << min(max(4 * qubits, 128), max(len(order), 1)).bit_length()
+        opens, times, groups, left, holds, ring = starts
+        return cls(order, rank, step, opens, times, groups, left, holds, ring, half)
+
+    def first_row(self, program: Program, start: Ints, pinned: Ints) -> Ints:
+        """Each lane is in the empty group before its first."""
+        row = np.zeros(self.ring + 2 * self.half, dtype=np.int32)
+        row[PLACES : self.opens], row[self.opens : self.times] = start, -1
+        row[self.times + pinned] = 1
+        row[self.groups : self.left] = program.lanes[:, int(self.step < 0)] - self.step
+        row[self.holds : self.ring] = FRESH
+        row[self.holds + start] = np.arange(len(start))
+        return row
+
+
+@subkernel
+def partner_block(program: Program, way: Pass, row: Ints, qubit: int, other: int) -> int:
+    """A block that is done, in both open groups, and can be put off to take up a swap; or -1."""
+    blocks, starts, half = program.blocks, program.block_starts, way.half
+    mine, theirs = row[way.opens + qubit], row[way.opens + other]
+    if mine < 0 or theirs < 0:
+        return -1
+    if starts[mine + 1] - starts[mine] > starts[theirs + 1] - starts[theirs]:
+        mine, theirs = theirs, mine
+    for at in range(starts[mine], starts[mine + 1]):
+        block = program.block_list[at]
+        if blocks[block, 2] + blocks[block, 3] == mine + theirs:
+            recent = -half <= way.rank[block] - row[FIRST] < half
+            done = recent and row[way.ring + (way.rank[block] & (2 * half - 1))] == DONE
+            return int64(block) if done and blocks[block, 5] != NEVER else -1
+    return -1
+
+
+@subkernel
+def _log(row: Ints, log: Ints, what: int, which: int, u: int, v: int) -> None:
+    at = row[LOGGED]
+    if at < len(log):
+        log[at, 0], log[at, 1], log[at, 2], log[at, 3] = what, which, u, v
+    row[LOGGED] += 1
+
+
+@subkernel
+def settle(
+    program: Program, way: Pass, readout: Floats, row: Ints, stack: Ints, size: int, log: Ints
+) -> float:
+    """Moves the stacked lanes past their finished groups, and runs the walls that get ready."""
+    cost, qubits = 0.0, len(program.reads)
+    while size:
+        size -= 1
+        lane = stack[size]
+        group = row[way.groups + lane] + way.step
+        if not program.lanes[lane, 0] <= group <= program.lanes[lane, 1]:
+            continue
+        row[way.groups + lane], row[way.left + lane] = group, program.sizes[group]
+        if not program.sizes[group]:
+            stack[size], size = lane, size + 1
+        wall = program.wall_of[group]
+        if wall < 0:
+            continue
+        pairs = program.wall_list[program.wall_starts[wall] : program.wall_starts[wall + 1]]
+        ready, time = True, 0
+        for index in range(len(pairs)):
+            ready &= row[way.groups + pairs[index, 0]] == pairs[index, 1]
+            if pairs[index, 0] < qubits:
+                time = max(time, row[way.times + pairs[index, 0]])
+        if not ready:
+            continue
+        for index in range(len(pairs)):
+            lane = pairs[index, 0]
+            stack[size], size = lane, size + 1
+            if lane < qubits:
+                row[way.opens + lane] = -1
+                row[way.times + lane] = time if row[way.times + lane] else 0
+        if pairs[0, 0] < qubits:
+            cost += program.wall_reads[wall] * readout[row[PLACES + pairs[0, 0]]]
+        _log(row, log, int64(WALL), int64(wall), int64(0), int64(0))
+    return cost
+
+
+@subkernel
+def exchange(row: Ints, holds: int, u: int, v: int, empty: int) -> None:
+    """The qubit on u goes to v. If v held none, u then holds `empty`."""
+    mine, theirs = row[holds + u], row[holds + v]
+    row[holds + v], row[PLACES + mine] = mine, v
+    row[holds + u] = theirs if theirs >= 0 else empty
+    if theirs >= 0:
+        row[PLACES + theirs] = u
+
+
+@subkernel
+def make_move(
+    board: Board, program: Program, way: Pass, row: Ints, move: Ints, stack: Ints, log: Ints
+) -> float:
+    """Returns the cost of the walls that it lets run."""
+    blocks, mask = program.blocks, 2 * way.half - 1
+    block, meeting = int64(move[0]), move[1]
+    if move[4] >= 0:
+        u, v = int64(row[PLACES + move[3]]), int64(move[4])
+        exchange(row, way.holds, u, v, int64(FRESH))
+        _log(row, log, int64(RESTART), int64(0), u, v)
+    for side in range(2):
+        qubit, goal = blocks[block, side], board.heads[meeting] if side else board.tails[meeting]
+        while row[PLACES + qubit] != goal:
+            u = int64(row[PLACES + qubit])
+            v = int64(board.toward[goal, u])
+            other, lengths = row[way.holds + v], board.lengths[board.arc[u, v]]
+            time, length, merged = row[way.times + qubit], lengths[GENERAL], -1
+            if other >= 0:
+                merged = partner_block(program, way, row, int64(qubit), int64(other))
+                if merged >= 0:
+                    row[way.ring + (way.rank[merged] & mask)] = MERGED
+                    length = lengths[blocks[merged, 5]] - lengths[blocks[merged, 4]]
+                time = max(time, row[way.times + other])
+                row[way.times + other] = max(time + length, 1)
+            row[way.times + qubit] = max(time + length, 1)
+            exchange(row, way.holds, u, v, int64(SPENT))
+            _log(row, log, int64(SWAP), merged, u, v)
+    a, b = blocks[block, 0], blocks[block, 1]
+    u, v = int64(row[PLACES + a]), int64(row[PLACES + b])
+    time = max(row[way.times + a], row[way.times + b])
+    time = max(time + board.lengths[meeting, blocks[block, 4 + move[2]]], 1)
+    if move[2]:
+        exchange(row, way.holds, u, v, int64(SPENT))
+    _log(row, log, int64(RUN + move[2]), block, u, v)
+    row[way.ring + (way.rank[block] & mask)] = DONE + move[2]
+    while row[FIRST] < len(blocks) and row[way.ring + (row[FIRST] & mask)] != UNDONE:
+        row[way.ring + ((row[FIRST] + way.half) & mask)] = UNDONE
+        row[FIRST] += 1
+    size = 0
+    for side in range(2):
+        lane = blocks[block, side]
+        row[way.times + lane], row[way.opens + lane] = time, blocks[block, 2 + side]
+        row[way.left + lane] -= 1
+        if not row[way.left + lane]:
+            stack[size], size = lane, size + 1
+    return settle(program, way, board.readout, row, stack, int64(size), log)

@@ -1,0 +1,144 @@
+"""The layout and routing stages that `layout_method` and `routing_method` choose."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit, Qubit, get_control_flow_name_mapping
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.passmanager import ConditionalController
+from qiskit.transpiler import Layout, PassManager, Target, TransformationPass
+from qiskit.transpiler.passes import CheckMap
+from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
+
+from orbitmap._circuits.relabel import relabel
+from orbitmap._circuits.target import chip_from_target, native_of
+from orbitmap._circuits.wiring import Wiring
+from orbitmap._compile.model import Model
+from orbitmap._compile.pipeline import compile_circuits
+from orbitmap._compile.values import TRIALS, Effort, Request
+from orbitmap._device.chip import Chip
+from orbitmap._errors import OrbitmapError
+
+# By optimisation level.
+_TRIALS = (1, 1, TRIALS // 2, TRIALS)
+_DONE = "orbitmap_routed"
+_log = logging.getLogger(__name__)
+
+
+def layout_stage(config: Any, level: int | None) -> PassManager:
+    """A given `initial_layout` is kept, and then only the routing is ours."""
+    theirs = _default_stage("layout", config, level)
+    if config.initial_layout is not None:
+        own_router = config.routing_method in (None, "default")
+        return theirs + routing_stage(config, level) if own_router else theirs
+    return PassManager([_Place(config, level), _unless_done(theirs)])
+
+
+def routing_stage(config: Any, level: int | None) -> PassManager:
+    check = CheckMap(config.target or config.coupling_map, property_set_field=_DONE)
+    ours, theirs = PassManager([_Route(config, level)]), _default_stage("routing", config, level)
+    return PassManager([check, _unless_done(ours), _unless_done(theirs), _Unfence()])
+
+
+def _default_stage(name: str, config: Any, level: int | None) -> PassManager:
+    return PassManagerStagePluginManager().get_passmanager_stage(name, "default", config, level)
+
+
+def _unless_done(stage: PassManager) -> ConditionalController:
+    return ConditionalController(
+        stage.to_flow_controller(), condition=lambda known: not known[_DONE]
+    )
+
+
+class _Unfence(TransformationPass):  # type: ignore[misc]
+    """Qiskit's layout stage leaves a barrier for the routing stage to take out."""
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        for node in dag.named_nodes("barrier"):
+            if node.label == "qiskit.transpiler.internal.routing.protection.barrier":
+                dag.remove_op_node(node)
+        return dag
+
+
+class _Compile(TransformationPass):  # type: ignore[misc]
+    def __init__(self, config: Any, level: int | None) -> None:
+        super().__init__()
+        self._target, self._coupling = config.target, config.coupling_map
+        self._translation = (
+            None if config.translation_method == "default" else config.translation_method
+        )
+        level = 2 if level is None else level
+        self._effort = Effort(_TRIALS[level], config.seed_transpiler or 0, level=level)
+
+    def _chip(self) -> Chip:
+        target = self._target
+        if target is None or not len(target):
+            flow = get_control_flow_name_mapping()
+            target = Target.from_configuration(
+                ["u", "cx", "measure", "reset", "delay"], coupling_map=self._coupling
+            )
+            for name, kind in flow.items():
+                target.add_instruction(kind, name=name)
+        chip = chip_from_target(target, target.description or "the target", target.num_qubits)
+        # Qiskit's own scheduling stage comes later, and sees to the alignments.
+        return replace(
+            chip, native=replace(native_of(chip), translation=self._translation, timing={})
+        )
+
+    def _compiled(self, circuit: QuantumCircuit, pins: dict[int, int]) -> QuantumCircuit | None:
+        try:
+            request = Request([circuit], [None], pins)
+            (finished,) = compile_circuits(request, Model(self._chip()), self._effort)
+        except OrbitmapError as error:
+            _log.warning("Qiskit's own stage serves for circuit %r: %s", circuit.name, error)
+            return None
+        self.property_set[_DONE] = True
+        return finished.placed.device_wide()
+
+    def _record_moves(self, dag: DAGCircuit, moves: Any) -> None:
+        final = Layout({bit: moves.get(wire, wire) for wire, bit in enumerate(dag.qubits)})
+        earlier = self.property_set["final_layout"]
+        self.property_set["final_layout"] = (
+            final if earlier is None else earlier.compose(final, dag.qubits)
+        )
+
+
+class _Place(_Compile):
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        placed = self._compiled(dag_to_circuit(dag, copy_operations=False), {})
+        if placed is None:
+            return dag
+        starts = placed.layout.initial_index_layout()
+        ancillas = list(placed.layout.input_qubit_mapping)[dag.num_qubits() :]
+        if not set(ancillas).isdisjoint(dag.qubits):
+            ancillas = [Qubit() for _ in ancillas]
+        layout = Layout(dict(zip([*dag.qubits, *ancillas], starts, strict=True)))
+        for register in (*dag.qregs.values(), *{bit._register for bit in ancillas} - {None}):
+            layout.add_register(register)
+        known = self.property_set
+        indices = known["original_qubit_indices"] or {bit: at for at, bit in enumerate(dag.qubits)}
+        known["original_qubit_indices"] = indices | {
+            bit: len(indices) + at for at, bit in enumerate(ancillas)
+        }
+        known["layout"], routed = layout, circuit_to_dag(placed, copy_operations=False)
+        self._record_moves(routed, Wiring.of(placed).moves)
+        return routed
+
+
+class _Route(_Compile):
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        dag = _Unfence().run(dag)
+        circuit = dag_to_circuit(dag, copy_operations=False)
+        idle = set(dag.idle_wires())
+        used = [wire for wire, bit in enumerate(dag.qubits) if bit not in idle]
+        narrow = relabel(circuit, len(used), {wire: at for at, wire in enumerate(used)})
+        placed = self._compiled(narrow, dict(enumerate(used)))
+        if placed is None:
+            return dag
+        routed = circuit_to_dag(placed, copy_operations=False)
+        self._record_moves(routed, Wiring.of(placed).moves)
+        return routed
