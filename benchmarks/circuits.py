@@ -8,6 +8,7 @@ from common import deutsch_jozsa
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import efficient_su2
 from qiskit.synthesis import synth_qft_full
+from qiskit.transpiler.passes import RemoveBarriers
 
 
 def measured(circuit):
@@ -61,3 +62,21 @@ def workload():
         "qaoa36": qaoa(36),
         "pairs24": bell_pairs(24),
     }
+
+
+def random_cx(size, gates):
+    circuit, random = QuantumCircuit(size), np.random.default_rng(gates)
+    for _ in range(gates):
+        circuit.cx(*random.choice(size, 2, replace=False).tolist())
+    return measured(circuit)
+
+
+def from_folder(folder):
+    """OpenQASM 2 files, without their barriers, and measured if they are not."""
+    circuits = {}
+    for path in sorted(folder.glob("*.qasm")):
+        circuit = QuantumCircuit.from_qasm_file(str(path))
+        if "measure" not in circuit.count_ops():
+            circuit.measure_all()
+        circuits[path.stem] = RemoveBarriers()(circuit)
+    return circuits

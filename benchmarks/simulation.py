@@ -1,17 +1,22 @@
-"""Whether a lower estimated cost gives better counts, in Aer's noisy simulation of a real chip."""
+"""Whether a lower estimated cost gives better counts, in Aer's noisy simulation of a real chip.
+
+Each circuit is scheduled as late as possible, and its qubits relax while they wait.
+"""
 
 import argparse
-from statistics import mean
+from statistics import geometric_mean, mean
 
 import numpy as np
 from circuits import ansatz, ghz, measured, qaoa
 from common import cost_of, hardware, print_table, snapshot
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit, QuantumRegister, transpile
+from qiskit.circuit import Delay
 from qiskit.quantum_info import Statevector, hellinger_fidelity
 from qiskit.synthesis import synth_qft_full
-from qiskit.transpiler import Target
+from qiskit.transpiler import PassManager, Target
+from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel
+from qiskit_aer.noise import NoiseModel, RelaxationNoisePass
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 from scipy.stats import spearmanr
 
@@ -49,36 +54,53 @@ def dozen():
     return {f"{make.__name__} {size}": make(size) for make in sizes for size in sizes[make]}
 
 
-def noise_on(target, qubits):
-    """Aer's own model of the chip (depolarising, T1 and T2, readout), on these qubits alone."""
+def cut_to(target, qubits):
     index = {qubit: at for at, qubit in enumerate(qubits)}
-    part = Target(
-        num_qubits=len(qubits), qubit_properties=[target.qubit_properties[q] for q in qubits]
-    )
-    for name in {"sx", "x", "cx", "cz", "ecr", "measure"} & set(target):
+    properties = [target.qubit_properties[qubit] for qubit in qubits]
+    part = Target(num_qubits=len(qubits), dt=target.dt, qubit_properties=properties)
+    for name in {"rz", "sx", "x", "cx", "cz", "ecr", "measure", "delay"} & set(target):
         inside = {place: each for place, each in target[name].items() if index.keys() >= set(place)}
         places = {tuple(index[q] for q in place): each for place, each in inside.items()}
         part.add_instruction(target.operation_from_name(name), places)
+    return part
+
+
+def noise_of(target):
+    """Aer's own model of the gates (depolarising, T1 and T2) and of readout."""
     noise = NoiseModel()
-    for name, place, error in basic_device_gate_errors(target=part):
+    for name, place, error in basic_device_gate_errors(target=target):
         noise.add_quantum_error(error, name, place)
-    for place, error in basic_device_readout_errors(target=part):
+    for place, error in basic_device_readout_errors(target=target):
         noise.add_readout_error(error, place)
     return noise
+
+
+def with_relaxing_waits(circuit, target):
+    t1 = [each.t1 for each in target.qubit_properties]
+    t2 = [min(each.t2, 2 * each.t1) for each in target.qubit_properties]
+    passes = [
+        ALAPScheduleAnalysis(target=target),
+        PadDelay(target=target, fill_very_end=False),
+        RelaxationNoisePass(t1, t2, target.dt, op_types=Delay),
+    ]
+    return PassManager(passes).run(
+        QuantumCircuit(QuantumRegister(len(t1), "q"), *circuit.cregs).compose(circuit)
+    )
 
 
 def simulate(compact, layout, target, ideal, shots):
     """(estimated cost, Hellinger fidelity to the ideal counts)"""
     wide = QuantumCircuit(target.num_qubits, compact.num_clbits).compose(compact, layout)
-    simulator = AerSimulator(noise_model=noise_on(target, layout), seed_simulator=1)
-    counts = simulator.run(compact, shots=shots).result().get_counts()
+    part = cut_to(target, layout)
+    simulator = AerSimulator(noise_model=noise_of(part), seed_simulator=1)
+    counts = simulator.run(with_relaxing_waits(compact, part), shots=shots).result().get_counts()
     return cost_of(wide, target), hellinger_fidelity(ideal, counts)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--backend", default="Torino")
-    parser.add_argument("--shots", type=int, default=1000)
+    parser.add_argument("--shots", type=int, default=4000)
     options = parser.parse_args()
     backend, runs = snapshot(options.backend), {}
     print(hardware("qiskit-aer", "qiskit-ibm-runtime"))
@@ -86,7 +108,7 @@ def main():
         ideal = Statevector(circuit.remove_final_measurements(inplace=False)).probabilities_dict()
         result, default = (
             om.map_circuit(circuit, backend),
-            transpile(circuit, backend, seed_transpiler=1),
+            transpile(circuit, backend, optimization_level=3, seed_transpiler=19),
         )
         ours = result.compact_circuit
         layouts = om.all_layouts(ours, backend)
@@ -102,8 +124,10 @@ def main():
     rows.append(
         ("mean", *(f"{mean(three[i][1] for three in runs.values()):.3f}" for i in range(3)))
     )
-    header = "circuit", "orbitmap", "Qiskit's default", "median layout"
+    header = "circuit", "orbitmap", "Qiskit's level 3", "median layout"
     print_table(f"Hellinger fidelity on {backend.name}, {options.shots} shots", header, rows)
+    ratios = [three[0][0] / three[1][0] for three in runs.values()]
+    print(f"\nEstimated cost over level 3's: {geometric_mean(ratios):.3f}")
     overall = -spearmanr([each for three in runs.values() for each in three]).statistic
     within = mean(-spearmanr(three).statistic for three in runs.values())
     print(f"\nSpearman's correlation of estimate and simulation: {overall:.2f} over all runs,")

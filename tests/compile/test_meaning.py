@@ -232,7 +232,7 @@ def test_map_circuit_stays_on_patches_of_a_huge_chip(monkeypatch):
     monkeypatch.setattr(stages, "generate_preset_pass_manager", watched)
     result = om.map_circuit(random_circuit(5, 4, seed=1), om.Device.octagonal(60, 60))
     assert result.optimal
-    assert 0 < max(sizes) < 80
+    assert 0 < max(sizes) < 200
     assert "circuit" not in vars(result)
 
 

@@ -9,7 +9,6 @@ from oracles import (
     line,
     make_target,
     on_edges,
-    places_of,
     plain_line,
     same_distribution,
     same_operator,
@@ -143,7 +142,18 @@ def test_one_trial_weighs_each_entangler(circuit):
     for name in entanglers:
         alone = make_target(circuit.num_qubits, gates | {name: entanglers[name]})
         assert result.cost <= om.map_circuit(circuit, alone, trials=1).cost + 5e-4
-    assert len(pairs) > 1 or len(places_of(result.circuit, "cz")) == 1
+    assert len(pairs) > 1 or result.circuit.num_nonlocal_gates() == 1
+
+
+def test_a_gate_that_no_coupler_runs_whole_is_walked_in_parts():
+    couplers = both_ways({(0, 1): 0.01, (1, 2): 0.01})
+    target = make_target(3, {"rz": 0.0, "sx": dead_on(3, [1]), "cx": couplers, "measure": 0.01})
+    circuit = QuantumCircuit(2)
+    circuit.h([0, 1])
+    circuit.rxx(0.3, 0, 1)
+    placed = om.map_circuit(circuit, target).circuit
+    assert accepted(placed, target)
+    assert same_operator(placed, circuit)
 
 
 def test_the_time_limit_is_for_the_searches_alone():

@@ -243,7 +243,7 @@ def test_ctrl_c_ends_the_routing():
         "from qiskit.circuit.library import quantum_volume\n"
         "from orbitmap._compile.sources import beam, sabre\n"
         "routes, sabre._rivals = beam.best_routes, lambda *_: 0\n"
-        "beam.best_routes = lambda task, _, *more: print(flush=True) or routes(task, 10**4, *more)\n"
+        "beam.best_routes = lambda task, _, *r: print(flush=True) or routes(task, 10**4, *r)\n"
         "om.map_circuit(quantum_volume(30, seed=1), om.Device.grid(7, 7), trials=1)"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

@@ -171,7 +171,7 @@ class Translated:
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """A group that stands where `found` put it, its gates not yet turned. `depth` is in entanglers."""
+    """A group where `found` put it, its gates not yet turned. `depth` counts entanglers."""
 
     group: RoutedGroup
     found: Outcome

@@ -8,7 +8,7 @@ import numpy as np
 
 from orbitmap._arrays import Floats, Ints, Longs, Singles
 from orbitmap._kernel import int64, kernel, subkernel
-from orbitmap._routing.board import Board
+from orbitmap._routing.board import Board, Shorts
 from orbitmap._routing.program import GENERAL, NEVER, Program
 from orbitmap._routing.state import (
     DEPTH,
@@ -148,7 +148,7 @@ def _slot_for(ranks: Floats, keys: Longs, filled: int, rank: float, key: int) ->
 
 
 @subkernel
-def _restart(near: Ints, row: Ints, times: int, holds: int, a: int, b: int, index: int) -> int:
+def _restart(near: Shorts, row: Ints, times: int, holds: int, a: int, b: int, index: int) -> int:
     """The index-th wire by b, if a has not started and may start there instead; or -1."""
     wire = near[row[PLACES + b], index]
     held = row[holds + wire]

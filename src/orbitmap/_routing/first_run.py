@@ -38,7 +38,9 @@ def compiling_aside() -> Iterator[None]:
 
 def _route_one_gate() -> None:
     pair, lengths = np.array([0, 1], dtype=np.int32), np.ones((2, KINDS), dtype=np.int32)
-    board = Board.build(Graph.from_pairs(2, pair[None]), lengths * 1.0, lengths, np.zeros(2))
+    board = Board.build(
+        Graph.from_pairs(2, pair[None]), lengths.astype(np.float64), lengths, np.zeros(2)
+    )
     blocks = np.array([[0, 1, 0, 0, CZ, ISWAP]], dtype=np.int32)
     program = Program.build(blocks, [], [], [1, 1], np.zeros(2), [0])
     route(board, program, pair, pair[:0], pair[:1], 1, Style(1))

@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Any, TypeVar
 
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
-from qiskit.circuit.library import SwapGate
+from qiskit.circuit.library import GlobalPhaseGate, SwapGate
 
 from orbitmap._circuits.natives import gate_set, runs_any_gate
 from orbitmap._circuits.pattern import JUMPS, LOOPS
@@ -102,7 +102,17 @@ class Walk:
             if instruction.is_control_flow():
                 steps.append(self._control_flow(instruction, qubits, swaps))
                 continue
-            for a, b in self._way_for(instruction, [self._wire[each] for each in qubits]):
+            try:
+                way = self._way_for(instruction, [self._wire[each] for each in qubits])
+            except _NoWayError:
+                # Its parts may each find a place, where no coupler runs the whole.
+                parts = instruction.operation.definition if len(qubits) == 2 else None
+                if parts is None:
+                    raise
+                steps.append(_Step(CircuitInstruction(GlobalPhaseGate(parts.global_phase)), []))
+                self._run(parts.data, dict(zip(parts.qubits, qubits, strict=True)), steps, swaps)
+                continue
+            for a, b in way:
                 self._swap(a, b, steps)
                 swaps.append((a, b))
             steps.append(_Step(instruction, [self._wire[each] for each in qubits]))
