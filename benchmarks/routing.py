@@ -2,8 +2,7 @@
 
 import argparse
 import math
-from dataclasses import dataclass
-from itertools import count
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import geometric_mean, median
 
@@ -43,12 +42,10 @@ def level_3(circuit, target, seed=SEED, **options):
 
 def best_seed(circuit, target, first, seconds):
     """The last seed may run past the time, in the rival's favour."""
-    best, spent = first, first.seconds
-    for seed in count(SEED + 1):
-        if spent >= seconds:
-            return Run(spent, best.cost, best.depth, best.gates)
-        run = level_3(circuit, target, seed)
-        best, spent = min(best, run, key=lambda each: each.cost), spent + run.seconds
+    runs = [first]
+    while (spent := sum(run.seconds for run in runs)) < seconds:
+        runs.append(level_3(circuit, target, SEED + len(runs)))
+    return replace(min(runs, key=lambda run: run.cost), seconds=spent)
 
 
 def compare(circuit, target, device):
