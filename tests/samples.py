@@ -148,6 +148,54 @@ def google_json():
     return {"cirq_type": "Calibration", "metrics": {"metrics": listed}}
 
 
+def ionq_json():
+    fidelities = {"1Q": 0.999, "2Q": 0.99, "spam": 0.995}
+    return {
+        "paradigm": {
+            "nativeGateSet": ["GPI", "GPI2", "ZZ"],
+            "qubitCount": 4,
+            "connectivity": {"fullyConnected": True, "connectivityGraph": {}},
+        },
+        "provider": {
+            "fidelity": {name: {"mean": value} for name, value in fidelities.items()},
+            "timing": {"T1": 100.0, "T2": 1.0, "1Q": 1e-4, "2Q": 6e-4, "readout": 2e-4},
+        },
+    }
+
+
+def quality_metrics(values, invalid=()):
+    observations = [
+        {"dut_field": name, "value": value, "unit": "s" * name.endswith("time")}
+        | {"uncertainty": None, "invalid": name in invalid}
+        for name, value in values.items()
+    ]
+    return {"observation_set_type": "quality-metric-set", "observations": observations}
+
+
+def iqm_json():
+    values = {
+        "metrics.ssro.measure.constant.QB1.fidelity:herald=1": 0.999,
+        "metrics.ssro.measure.constant.QB1.fidelity": 0.99,
+        "metrics.ssro.measure_fidelity.constant.QB1.fidelity": 0.998,
+        "metrics.qndness.measure.constant.QB1.fidelity": 0.997,
+        "metrics.ssro.measure.constant.QB2.fidelity": 0.98,
+        "metrics.ssro.measure.constant.QB10.error_0_to_1": 0.02,
+        "metrics.ssro.measure.constant.QB10.error_1_to_0": 0.04,
+        "metrics.rb.prx.drag_crf.QB1.fidelity:par=d2": 0.999,
+        "metrics.rb.prx.drag_crf_sx.QB2.fidelity": 0.998,
+        "metrics.rb.prx.drag_crf.QB10.fidelity": 1.0,
+        "metrics.irb.cz.crf_crf.QB2__QB1.fidelity": 0.99,
+        "metrics.irb.cz.tgss.QB2__QB10.fidelity:par=d2": 0.98,
+        "metrics.rb.clifford.uz_cz.QB1__QB10.fidelity": 0.97,
+        "metrics.ghz_state.QB1__QB2__QB10.fidelity": 0.8,
+        "characterization.model.QB1.t1_time": 4e-5,
+        "characterization.model.QB1.t2_time": 1e-5,
+        "characterization.model.QB1.t2_echo_time": 2e-5,
+        "characterization.model.QB2.t2_echo_time": 3e-5,
+    }
+    return quality_metrics(values, invalid=["metrics.rb.prx.drag_crf.QB10.fidelity"])
+
+
 def table(rows, separator=","):
     return "".join(separator.join(f'"{cell}"' for cell in row) + "\n" for row in rows)
 
@@ -157,6 +205,8 @@ TREES = {
     "rigetti": rigetti_json,
     "braket": braket_json,
     "google": google_json,
+    "ionq": ionq_json,
+    "iqm": iqm_json,
 }
 TEXTS = {"ibm csv": table(IBM_ROWS), "old ibm csv": OLD_IBM, "plain": PLAIN}
 TEXTS |= {name: json.dumps(make(), indent=1) for name, make in TREES.items()}

@@ -1,11 +1,13 @@
 """Real inputs with known answers. They run where ORBITMAP_CORPUS names their folder."""
 
 import csv
+import json
 import math
 
 import pytest
 from oracles import ghz, is_supported, qiskit_cost, same_operator, snapshot
 from qiskit import qasm2, qpy, transpile
+from qiskit.circuit.library import quantum_volume
 
 import orbitmap as om
 
@@ -50,13 +52,13 @@ def test_the_plugin_never_costs_more(corpus, name, level):
 
 
 def test_vendor_files(corpus):
-    for row in rows_of(corpus / "devices/expected.csv"):
+    for row in (r for m in ("", "-more") for r in rows_of(corpus / f"devices/expected{m}.csv")):
         device = om.Device.load(corpus / "devices" / row["file"])
         assert (device.num_qubits, len(device.couplers)) == (
             int(row["qubits"]),
             int(row["couplers"]),
         )
-        assert device.lattice.name == row["lattice"]
+        assert (device.lattice.name if device.lattice else "") == row["lattice"]
         assert device.error("measure", row["readout_qubit"]) == pytest.approx(
             float(row["readout_error"])
         )
@@ -67,6 +69,28 @@ def test_vendor_files(corpus):
         assert is_supported(result.circuit, target)
         assert qiskit_cost(result.circuit, target) == pytest.approx(result.cost)
         assert same_operator(om.map_circuit(ghz(5, measure=False), device).circuit, ghz(5))
+
+
+@pytest.mark.parametrize("pattern", ["braket/*", "iqm/*", "rigetti/braket_*"])
+def test_brakets_files_with_only_provider_hold_the_same_figures(corpus, tmp_path, pattern):
+    for path in (corpus / "devices").glob(pattern):
+        tree = json.loads(path.read_text())
+        tree = json.loads(tree) if isinstance(tree, str) else tree
+        (tmp_path / "old.json").write_text(json.dumps(tree | {"standardized": None}))
+        new, old = (om.Device.load(each).to_target() for each in (path, tmp_path / "old.json"))
+        for name in new.operation_names - {"reset"}:
+            errors = [{at: getattr(e, "error", 0) for at, e in t[name].items()} for t in (new, old)]
+            assert errors[0] == pytest.approx(errors[1]), (path.name, name)
+        assert old.qubit_properties[3].t1 == pytest.approx(new.qubit_properties[3].t1)
+
+
+def test_rigettis_files_give_the_simultaneous_figure_and_only_native_gates(corpus):
+    folder = corpus / "devices/rigetti"
+    error = om.Device.load(folder / "qcs_isa_aspen-m-3.json").error("rx", "40")
+    assert error == pytest.approx(0.0811, abs=1e-4)
+    device = om.Device.load(folder / "braket_aspen-m_2022-12-07.json")
+    placed = om.map_circuit(quantum_volume(4, seed=1), device).circuit
+    assert placed.count_ops().keys() <= {"rx", "rz", "cz", "cp", "xx_plus_yy"}
 
 
 def test_public_circuits_from_the_command_line(corpus, cli, tmp_path):

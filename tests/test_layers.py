@@ -13,7 +13,7 @@ LAYERS = [
     {"_search"},
     {"_routing"},
     {"_circuits", "_readers"},
-    {"_compile", "_plotting"},
+    {"_compile", "_sdks", "_plotting"},
     {"_mapping"},
     {"_cli", "_plugin", "_stages", "transpiler", "mapomatic", "__init__", "__main__"},
 ]

@@ -36,28 +36,39 @@ def check_accepted(
 ) -> list[str]:
     """Angles, alignments, and instructions on no qubit. `names` are of those that are on some.
 
-    Returns the kinds of control flow that the chip does not list.
+    Returns what the chip's target accepts, or leaves open, though the machine may refuse it.
     """
-    native, unlisted = native_of(chip), set()
+    native, doubts = native_of(chip), set()
+    turns = chip.quarter_turns and "rx" in names
     strict = {
         name
         for name in names.intersection(native.operations)
         if name in native.angle_bounds or is_fixed(name, native.operations[name])
     }
     others = circuit.count_ops().keys() - names - {*_ALWAYS}
-    for step, wires in every_instruction(circuit) if strict or others else ():
+    for step, wires in every_instruction(circuit) if strict or others or turns else ():
         name = step.name
         if name in strict:
             _check_angles(name, step.params, chip)
+        elif turns and name == "rx" and not is_quarter_turn(step.params[0]):
+            doubts.add("runs 'rx' only at ±π/2 and ±π")
         elif step.is_control_flow():
-            unlisted |= {name} - {*chip.anywhere, *chip.gates}
+            if name not in (*chip.anywhere, *chip.gates):
+                doubts.add(f"does not list {name!r}")
         elif not wires and name not in (*_ALWAYS, *chip.anywhere, *native.unsearched):
             raise InputError(f"{chip.name} does not offer {name!r}; use map_circuit to compile it")
     if "delay" in names and (trouble := misalignment(circuit, qubit_of, chip)):
         raise InputError(
             f"on {chip.name}, {trouble}; make each delay a multiple of that, or use map_circuit"
         )
-    return sorted(unlisted)
+    return [f"{chip.name} {doubt}, and may refuse the circuit" for doubt in sorted(doubts)]
+
+
+def is_quarter_turn(angle: Any) -> bool:
+    value = number(angle)
+    return value is not None and any(
+        math.isclose(abs(value), allowed, abs_tol=1e-9) for allowed in (math.pi / 2, math.pi)
+    )
 
 
 def _check_angles(name: str, angles: list[Any], chip: Chip) -> None:

@@ -14,10 +14,12 @@ from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Layout, TranspileLayout
 
 from orbitmap._circuits.delays import SECONDS, delays_of, in_time_steps
+from orbitmap._circuits.labels import label_numbers
 from orbitmap._circuits.pattern import active_wires, count_uses
 from orbitmap._circuits.placed import Placed
 from orbitmap._circuits.qasm import MAX_DECLARED, check_declared, load_qasm, version_of
 from orbitmap._circuits.relabel import relabel
+from orbitmap._circuits.verbatim import Verbatim
 from orbitmap._device.chip import Chip
 from orbitmap._errors import InputError
 from orbitmap._files import decode
@@ -80,8 +82,11 @@ def dump_circuit(placed: Placed, file_format: str) -> bytes:
             stream = io.BytesIO()
             qpy.dump(_with_delays_in_dt(placed.device_wide(), placed.chip), stream)
             return stream.getvalue()
-        numbers = physical_numbers(placed.chip) if file_format == "qasm3" else None
-        text = _as_qasm(placed, numbers, physical=file_format == "qasm3")
+        if file_format == "braket":
+            numbers, text = label_numbers(placed.chip), Verbatim.of(placed).as_qasm()
+        else:
+            numbers = physical_numbers(placed.chip) if file_format == "qasm3" else None
+            text = _as_qasm(placed, numbers, physical=file_format == "qasm3")
     except (QiskitError, TypeError, ValueError) as error:
         reason = getattr(error, "message", error)
         raise InputError(f"the circuit cannot be written as {file_format}: {reason}") from error

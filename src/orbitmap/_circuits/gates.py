@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit import Gate, Parameter, QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.circuit.library import CXGate, UnitaryGate
 from qiskit.quantum_info import Operator
@@ -73,6 +73,50 @@ class SqrtISwapGate(_FSimGate):
         super().__init__("sqrt_iswap", 2, [], label=label)
 
 
+class GPiGate(Gate):  # type: ignore[misc]
+    """IonQ's half turn about the axis at angle `phi`, in radians."""
+
+    def __init__(self, phi: Any, label: str | None = None) -> None:
+        super().__init__("gpi", 1, [phi], label=label)
+
+    def _define(self) -> None:
+        self.definition = QuantumCircuit(1, global_phase=math.pi / 2)
+        self.definition.r(math.pi, self.params[0], 0)
+
+
+class GPi2Gate(Gate):  # type: ignore[misc]
+    """IonQ's quarter turn about the axis at angle `phi`, in radians."""
+
+    def __init__(self, phi: Any, label: str | None = None) -> None:
+        super().__init__("gpi2", 1, [phi], label=label)
+
+    def _define(self) -> None:
+        self.definition = QuantumCircuit(1)
+        self.definition.r(math.pi / 2, self.params[0], 0)
+
+
+class MSGate(Gate):  # type: ignore[misc]
+    """IonQ's `rxx(theta)` about the axes at angles `phi0` and `phi1`, all in radians."""
+
+    def __init__(self, phi0: Any, phi1: Any, theta: Any, label: str | None = None) -> None:
+        super().__init__("ms", 2, [phi0, phi1, theta], label=label)
+
+    def _define(self) -> None:
+        circuit = QuantumCircuit(2)
+        for qubit in (0, 1):
+            circuit.rz(-self.params[qubit], qubit)
+        circuit.rxx(self.params[2], 0, 1)
+        for qubit in (0, 1):
+            circuit.rz(self.params[qubit], qubit)
+        self.definition = circuit
+
+
+# Qiskit is taught no rules for these: IonQ's own package has the same names, with angles in turns.
+ION_GATES: Mapping[str, Gate] = {
+    "gpi": GPiGate(Parameter("phi")),
+    "gpi2": GPi2Gate(Parameter("phi")),
+    "ms": MSGate(*map(Parameter, ("phi0", "phi1", "theta"))),
+}
 VENDOR_GATES: Mapping[str, Gate] = {"sycamore": SycamoreGate(), "sqrt_iswap": SqrtISwapGate()}
 
 

@@ -10,18 +10,22 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, Parameter, QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
-from qiskit.circuit.library import RXGate
+from qiskit.circuit.library import RXGate, XXPlusYYGate
 from qiskit.transpiler import PassManager, TranspilerError
 from qiskit.transpiler.passes import BasisTranslator, Optimize1qGatesDecomposition
 
 from orbitmap._arrays import Bools
 from orbitmap._circuits.angles import FOLDABLE, Bounds, folded, within
 from orbitmap._circuits.equivalences import add_rules
+from orbitmap._circuits.gates import ION_GATES
+from orbitmap._circuits.pattern import every_instruction
+from orbitmap._circuits.phases import with_carried_phases
 from orbitmap._circuits.relabel import rewritten
 from orbitmap._circuits.stand_ins import is_fixed, stand_in
 from orbitmap._circuits.target import known_operations, native_of, operation_of
 from orbitmap._device.chip import Chip
 from orbitmap._device.derived import derived
+from orbitmap._device.health import coupler_errors
 
 # They are virtual or do nothing, and so tend to be listed on dead qubits too.
 NO_PULSE = ("rz", "u1", "p", "id")
@@ -37,6 +41,8 @@ class GateSet:
             instruction whose places and figures it has.
         spellings: For a gate that only stands in, the circuit that replaces it.
         bounds: The angle bounds that `respell` meets, and that Qiskit is not told.
+        pulses: The gates whose phases carry Z rotations along, with `rz` if the chip has it too.
+            Qiskit is offered `u` in their place.
         typical_error, live_share: The median of each one's live errors, and how much of it is live.
     """
 
@@ -44,6 +50,7 @@ class GateSet:
     own_name: Mapping[str, str]
     spellings: Mapping[str, QuantumCircuit]
     bounds: Mapping[str, Bounds]
+    pulses: tuple[str, ...]
     typical_error: Mapping[str, float]
     live_share: Mapping[str, float]
 
@@ -73,16 +80,24 @@ class GateSet:
         for names in (self.spellings, self.bounds):
             if singles := [name for name in names if name not in pairs]:
                 circuit = self._respelled(circuit, singles)
+        if self.pulses:
+            return with_carried_phases(circuit, self.pulses)
         return circuit
 
     def merged(self, circuit: QuantumCircuit, *, respell: bool = True) -> QuantumCircuit:
         """With each run of one-qubit gates shortened."""
+        if respell and self.pulses:
+            circuit = self.in_basis(opened(circuit, self.pulses))
         circuit = PassManager([Optimize1qGatesDecomposition(list(self.basis))]).run(circuit)
         return self.respell(circuit) if respell else circuit
 
     def in_basis(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """With its one-qubit gates in `basis`, or else a `TranspilerError`."""
-        kept = {each.name for each in circuit.data if len(each.qubits) > 1}
+        kept = {
+            each.name
+            for each, _ in every_instruction(circuit)
+            if len(each.qubits) > 1 or not isinstance(each.operation, Gate)
+        }
         return _translated(circuit, [*self.basis, *kept])
 
     def _respelled(self, circuit: QuantumCircuit, names: Collection[str]) -> QuantumCircuit:
@@ -106,6 +121,13 @@ class GateSet:
         return rewritten(circuit, steps_for)
 
 
+def opened(circuit: QuantumCircuit, names: Collection[str]) -> QuantumCircuit:
+    """With these gates replaced by their definitions."""
+    return rewritten(
+        circuit, lambda step, _: step.operation.definition if step.name in names else None
+    )
+
+
 def gate_set(chip: Chip) -> GateSet:
     return derived(chip, _gate_set)
 
@@ -125,12 +147,37 @@ def _gate_set(chip: Chip) -> GateSet:
         if found := stand_in(name, gate, operations):
             standard, spellings[found[0]] = found
             operations[standard], own_name[standard] = known_operations()[standard], name
+    if chip.braket and chip.braket.iswap_as_xy and "iswap" in operations:
+        spellings["iswap"] = QuantumCircuit(2).compose(XXPlusYYGate(-math.pi))
     bounds = {
         name: each for name, each in native.angle_bounds.items() if name in FOLDABLE & {*operations}
     }
+    pulses = () if spellings else _phased_pulses(chip, operations, bounds)
+    for name in pulses:
+        del operations[name], own_name[name]
+        if name != "rz":
+            standard = "rxx" if name == "ms" else "u"
+            operations[standard], own_name[standard] = known_operations()[standard], name
+    if "ms" in pulses:
+        bounds["rxx"] = [(0.0, math.pi / 2)]
     figures = {name: _live_figures(chip, own) for name, own in own_name.items()}
     typical, shares = ({name: each[index] for name, each in figures.items()} for index in (0, 1))
-    return GateSet(operations, own_name, spellings, bounds, typical, shares)
+    return GateSet(operations, own_name, spellings, bounds, pulses, typical, shares)
+
+
+def _phased_pulses(
+    chip: Chip, operations: Mapping[str, Any], bounds: Collection[str]
+) -> tuple[str, ...]:
+    singles = {
+        name
+        for name, each in operations.items()
+        if isinstance(each, Gate) and each.num_qubits == 1 and name != "id"
+    }
+    virtual = ("rz",) if "rz" in singles and _live_figures(chip, "rz")[1] == 1 else ()
+    ions = [name for name, each in ION_GATES.items() if type(operations.get(name)) is type(each)]
+    if singles == {"r", *virtual} and singles.isdisjoint(bounds):
+        return ("r", *virtual)
+    return (*ions, *virtual) if singles == {"gpi", "gpi2", *virtual} <= {*ions, *virtual} else ()
 
 
 def _live_figures(chip: Chip, name: str) -> tuple[float, float]:
@@ -159,6 +206,14 @@ def needs_routing(chip: Chip) -> bool:
     """False if some entangler runs between any two qubits."""
     gates = gate_set(chip)
     return not any(gates.own_name[name] in chip.anywhere for name in gates.gates_on(2))
+
+
+def is_all_to_all(chip: Chip) -> bool:
+    """Whether every pair of qubits has a live coupler."""
+    count = chip.num_qubits
+    if 2 * len(chip.graph.couplers) < count * (count - 1) or chip.excluded_couplers:
+        return False
+    return bool((coupler_errors(chip) < 1).all())
 
 
 def is_universal(names: Iterable[str]) -> bool:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import CONTROL_FLOW_OP_NAMES, CircuitInstruction, QuantumCircuit
 
 from orbitmap._circuits.pattern import count_uses
 from orbitmap._circuits.relabel import relabel
@@ -27,6 +27,7 @@ class Placed:
     Attributes:
         qubit_of: The qubit of each active wire, and of each idle wire that is pinned.
         wiring: None if it is that of `routed` itself, which is then the user's own circuit.
+        with_moves: On a star chip: the device-wide circuit, with its resonators and `move` gates.
     """
 
     routed: QuantumCircuit
@@ -35,12 +36,15 @@ class Placed:
     qubit_of: Mapping[int, int]
     chip: Chip
     excluded: tuple[int, ...] = ()
+    with_moves: QuantumCircuit | None = None
 
     def compact(self) -> QuantumCircuit:
         new_wire = {wire: index for index, wire in enumerate(self.active)}
         return relabel(self.routed, len(new_wire), new_wire)
 
     def device_wide(self) -> QuantumCircuit:
+        if self.with_moves is not None:
+            return self.with_moves.copy()
         width, qubit_of = self.chip.num_qubits, self.all_places
         own = {wire: qubit for wire, qubit in qubit_of.items() if wire < self.routed.num_qubits}
         stays = all(wire == qubit for wire, qubit in own.items())
@@ -52,6 +56,24 @@ class Placed:
             circuit = relabel(self.routed, width, own, no_delays=self.without_delays())
         circuit._layout = self._wiring.renumbered(qubit_of).as_layout(circuit)
         return circuit
+
+    def steps(self) -> Iterator[tuple[CircuitInstruction, tuple[int, ...]]]:
+        """The instructions of `device_wide` with their qubits, in time independent of the chip."""
+        circuit, places = self.routed, self.qubit_of
+        dropped: Container[int] = ()
+        if not {"delay", "barrier", *CONTROL_FLOW_OP_NAMES}.isdisjoint(circuit.count_ops()):
+            places, dropped = self.all_places, self.without_delays()
+        wire_of = {bit: wire for wire, bit in enumerate(circuit.qubits) if wire in places}
+        for step in circuit.data:
+            wires = [wire_of[bit] for bit in step.qubits if bit in wire_of]
+            if step.name != "delay" or (wires and wires[0] not in dropped):
+                yield step, tuple([places[wire] for wire in wires])
+
+    def ends_to_read(self) -> list[int]:
+        """Where the logical qubits end, or the active ones if it is not known which those are."""
+        if self._wiring.given:
+            return self.logical_places()[1]
+        return [self.qubit_of[wire] for wire in self.active]
 
     def without_delays(self) -> set[int]:
         """The idle wires whose qubits offer no `delay`. Their padding is dropped."""

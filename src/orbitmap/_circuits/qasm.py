@@ -8,10 +8,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from qiskit import qasm2
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.quantum_info import Operator
 
+from orbitmap._circuits.qasm2 import parse_qasm2
 from orbitmap._circuits.target import known_operations
 from orbitmap._errors import InputError, UnsupportedError
 
@@ -30,7 +30,7 @@ def version_of(text: str) -> int:
     code = _without_comments(text)
     if header := re.search(r"\bOPENQASM\s+([0-9])", code):
         return 2 if header[1] == "2" else 3
-    return 2 if re.search(r"qelib1\.inc|\bqreg\b", code) and "stdgates" not in code else 3
+    return 2 if re.search(r"(qelib1|hqslib1)\.inc|\bqreg\b", code) and "stdgates" not in code else 3
 
 
 def load_qasm(text: str, name: str, folder: Path) -> QuantumCircuit:
@@ -57,7 +57,7 @@ def load_qasm(text: str, name: str, folder: Path) -> QuantumCircuit:
 
 
 def _without_comments(text: str) -> str:
-    return _COMMENT.sub(lambda match: match[1] or " ", text)
+    return _COMMENT.sub(lambda match: match[1] or " " + "\n" * match[0].count("\n"), text)
 
 
 def _declared(code: str) -> float:
@@ -76,22 +76,11 @@ def _declared(code: str) -> float:
 
 
 def _parse(text: str, version: int, folder: Path, defined: set[str], standard: list[str]) -> Any:
-    if version == 3:
-        from orbitmap._circuits.qasm3 import parse_qasm3  # Its grammar is slow to import.
+    if version == 2:
+        return parse_qasm2(_without_comments(text), folder, defined, standard)
+    from orbitmap._circuits.qasm3 import parse_qasm3  # Its grammar is slow to import.
 
-        return parse_qasm3(text)
-    gates = [each for each in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if each.name not in defined]
-    for name in standard:
-        known = known_operations()[name]
-        gates.append(
-            qasm2.CustomInstruction(name, len(known.params), known.num_qubits, known.base_class)
-        )
-    return qasm2.loads(
-        text,
-        include_path=[folder],
-        custom_instructions=gates,
-        custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
-    )
+    return parse_qasm3(text)
 
 
 def _is_standard(name: str, definitions: list[str], code: str, version: int, folder: Path) -> bool:

@@ -10,13 +10,22 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import BreakLoopOp, ContinueLoopOp, Instruction, get_control_flow_name_mapping
+from qiskit.circuit import (
+    BreakLoopOp,
+    CircuitInstruction,
+    ContinueLoopOp,
+    Instruction,
+    QuantumCircuit,
+    get_control_flow_name_mapping,
+)
 from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
 from orbitmap._arrays import Floats
 from orbitmap._circuits.equivalences import add_rules, added_rules
-from orbitmap._circuits.gates import VENDOR_GATES, teach_qiskit
+from orbitmap._circuits.gates import ION_GATES, VENDOR_GATES, teach_qiskit
 from orbitmap._device.chip import NOT_OFFERED, Chip, Gate, bad_error
 from orbitmap._device.graph import Graph
 from orbitmap._lattice.families import check_size
@@ -45,6 +54,7 @@ class Native:
             on three or more qubits, on none, or on any.
         translation, scheduling: The stage plugins that the backend names.
         own_target: The class and attributes of its target, where those stages may need them.
+        with_resonators: For IQM's star chips: the chip that their scheduling stage writes for.
         rules: The equivalences of the process that this was pickled in.
     """
 
@@ -57,6 +67,7 @@ class Native:
     translation: str | None = None
     scheduling: str | None = None
     own_target: _Subclass | None = None
+    with_resonators: Chip | None = None
     rules: tuple[bytes, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -71,7 +82,27 @@ def native_of(chip: Chip) -> Native:
 def known_operations() -> Mapping[str, Any]:
     flow = {"break_loop": BreakLoopOp, "continue_loop": ContinueLoopOp}
     flow.update(get_control_flow_name_mapping())
-    return {**get_standard_gate_name_mapping(), **flow, **VENDOR_GATES}
+    return {**get_standard_gate_name_mapping(), **flow, **VENDOR_GATES, **ION_GATES}
+
+
+def is_known(step: CircuitInstruction) -> bool:
+    """Whether it is the gate that `known_operations` has under its name, and no namesake."""
+    known: Any = known_operations().get(step.name)
+    if step.is_standard_gate() or not hasattr(known, "inverse") or isinstance(known, type):
+        return bool(step.is_standard_gate())
+    gate = step.operation
+    if isinstance(gate, known.base_class):
+        return True
+    if (gate.num_qubits, len(gate.params)) != (known.num_qubits, len(known.params)):
+        return False
+    pair = QuantumCircuit(gate.num_qubits)
+    pair.append(gate, pair.qubits)
+    try:
+        pair.append(known.base_class(*gate.params).inverse(), pair.qubits)
+        bound = pair.assign_parameters(np.linspace(0.37, 1.13, pair.num_parameters))
+        return bool(Operator(bound).equiv(np.eye(2**gate.num_qubits)))
+    except QiskitError:
+        return False
 
 
 def operation_of(chip: Chip, name: str) -> Any:
@@ -131,8 +162,16 @@ def chip_from_target(target: Target, name: str, num_qubits: int, backend: object
         translation,
         scheduling,
         _Subclass.of(target) if special else None,
+        _with_resonators(backend, name),
     )
     return Chip(name, graph, gates, anywhere, t1=t1, t2=t2, dt=target.dt, native=native)
+
+
+def _with_resonators(backend: Any, name: str) -> Chip | None:
+    if not getattr(backend, "has_resonators", bool)():
+        return None
+    target = backend.target_with_resonators
+    return chip_from_target(target, name, target.num_qubits)
 
 
 def _numbers(values: Sequence[float | None]) -> Floats:

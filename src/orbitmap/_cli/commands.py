@@ -101,7 +101,7 @@ _placing = _together(
     click.option(
         "--format",
         "file_format",
-        type=click.Choice(["qasm2", "qasm3", "qpy"]),
+        type=click.Choice(["qasm2", "qasm3", "qpy", "braket"]),
         help="The format of OUT. By default its suffix decides, and for .qasm the input's version.",
     ),
     click.option("--force", is_flag=True, help="Allow OUT to replace an input file."),
@@ -124,7 +124,7 @@ def orbitmap() -> None:
 
 @orbitmap.command("map", cls=_Command)
 @_placing
-@click.option("--trials", type=click.IntRange(min=1), help="How many routings to try.")
+@click.option("--trials", type=click.IntRange(min=1), help="The effort of routing; 1 is quick.")
 @click.option("--seed", type=click.IntRange(min=0), help="For the routings.")
 @_verbose
 def map_command(**options: Any) -> int:

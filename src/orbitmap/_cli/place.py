@@ -201,7 +201,10 @@ class Placing:
                 data = dump_circuit(placed, "qasm3")
         else:
             data = dump_circuit(placed, asked or "qasm3")
-        if placed.chip.labels and (asked in ("qasm2", "qpy") or not physical_numbers(placed.chip)):
+        numbered = asked == "braket" or physical_numbers(
+            placed.chip
+        )  # Braket's writer says so itself.
+        if placed.chip.labels and (asked in ("qasm2", "qpy") or not numbered):
             say(
                 f"This format cannot hold {result.device.name}'s labels, so its qubits go by index."
             )

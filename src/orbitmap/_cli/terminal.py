@@ -21,6 +21,7 @@ _SPELLINGS = {
     "raise trials or time_limit": "raise --trials or --time-limit",
     "with readout=": "with --readout",
     "pass readout=False": "pass --readout none",
+    "use result.circuit, which does": "write another format",
     "flip=True": "--flip",
     "idle=True": "--idle",
     "loosen exclude and pin": "loosen --exclude and --pin",

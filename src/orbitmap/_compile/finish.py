@@ -6,13 +6,17 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from qiskit.circuit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from orbitmap._circuits.acceptance import check_accepted, check_places
+from orbitmap._circuits.natives import gate_set
 from orbitmap._circuits.pattern import active_wires
 from orbitmap._circuits.placed import Placed
+from orbitmap._circuits.relabel import empty_on
 from orbitmap._circuits.stages import part_of, preset, run
 from orbitmap._circuits.target import native_of, target_from_chip
+from orbitmap._circuits.wiring import Wiring
 from orbitmap._compile.group import Routed, RoutedGroup
 from orbitmap._compile.model import Model
 from orbitmap._compile.refusals import cannot_compile, nothing_found
@@ -74,8 +78,7 @@ def checked(finished: Finished, model: Model) -> Finished:
     if finished.cost == math.inf:
         check_places(routed.uses, placed.qubit_of, model.open_chip)
     names = {name for name, _ in routed.uses}
-    unlisted = check_accepted(placed.routed, names, placed.qubit_of, chip)
-    notes = [f"{chip.name} does not list {name!r}, and may refuse the circuit" for name in unlisted]
+    notes = check_accepted(placed.routed, names, placed.qubit_of, chip)
     finished = replace(finished, warnings=(*finished.warnings, *notes))
     if "delay" not in names or model.waits_are_free:
         return finished
@@ -112,10 +115,14 @@ def scheduled(finished: Finished, model: Model) -> Finished:
         return finished
     wide = finished.placed.device_wide()
     try:
-        stages = preset(chip, target_from_chip(chip, for_stages=True), 3, 0)
+        # IQM's stage would carry the phases again, with more pulses. At level 0 it only adds moves.
+        level = 0 if gate_set(chip).pulses else 3
+        stages = preset(chip, target_from_chip(chip, for_stages=True), level, 0)
         circuit = run(part_of(stages, ["scheduling"]), wide)
-    except QiskitError as error:
-        raise cannot_compile(chip, error.message) from error
+    except (QiskitError, ValueError) as error:
+        raise cannot_compile(chip, str(getattr(error, "message", error))) from error
+    if (star := native_of(chip).with_resonators) is not None:
+        return _through_resonators(finished, wide, circuit, Model(star))
     circuit._layout, uses = wide.layout, model.uses(circuit)
     same = {wire: wire for wire in range(chip.num_qubits)}
     check_places(uses, same, model.open_chip)
@@ -126,6 +133,21 @@ def scheduled(finished: Finished, model: Model) -> Finished:
     routed = Routed(circuit, uses, waiting=tuple(same))
     finished = replace(finished, routed=routed, placed=Placed(circuit, None, order, same, chip))
     return checked(_repriced(finished, routed.cost_at(same, model, readout=False)), model)
+
+
+def _through_resonators(
+    finished: Finished, before: QuantumCircuit, moved: QuantumCircuit, star: Model
+) -> Finished:
+    """IQM's pass builds a new circuit, and forgets all that is not an instruction."""
+    chip, circuit = star.whole_chip, empty_on(before, moved.qregs[0])
+    registers = {each.name: each for each in before.cregs}
+    bits = [registers[each.name][at] for each in moved.cregs for at in range(len(each))]
+    circuit.compose(moved, clbits=bits, inplace=True)
+    circuit._layout = Wiring.of(before).as_layout(circuit)
+    routed, same = Routed(circuit, star.uses(circuit)), {q: q for q in range(chip.num_qubits)}
+    check_places(routed.uses, same, chip)
+    finished = replace(finished, placed=replace(finished.placed, with_moves=circuit))
+    return _repriced(finished, routed.cost_at(same, star, readout=False))
 
 
 def with_readout_warning(finished: Finished) -> Finished:

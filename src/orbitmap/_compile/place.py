@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import logging
+import math
 from dataclasses import replace
 
+from orbitmap._circuits.natives import NO_PULSE
 from orbitmap._circuits.pattern import entangler_depth
 from orbitmap._compile.group import RoutedGroup
 from orbitmap._compile.searches import Question
@@ -16,6 +18,7 @@ _log = logging.getLogger(__name__)
 _CHEAPER = 1 - 1e-12
 # Among near ties the shallower wins: twice the depth must save 3.5% of the cost.
 _DEPTH_POWER = 0.05
+_PULSES_PER_ENTANGLER = 5
 
 
 def place(candidate: Translated, standing: Standing, job: Job) -> Standing:
@@ -31,7 +34,11 @@ def place(candidate: Translated, standing: Standing, job: Job) -> Standing:
         share = 0.6 / len(candidate.groups) if group.start is None else 0.3
         depth = sum(entangler_depth(each.circuit) for each in group.members)
         cutoff = standing.cost
-        if standing.best is not None:
+        if standing.best is not None and not cutoff:  # With no figures, the smaller circuit wins.
+            if _size(group) >= _size(standing.best.group):
+                continue
+            cutoff = math.ulp(1.0)
+        elif standing.best is not None:
             cutoff *= (max(standing.best.depth, 1) / max(depth, 1)) ** _DEPTH_POWER
         try:
             found = job.searches.ask(
@@ -46,6 +53,14 @@ def place(candidate: Translated, standing: Standing, job: Job) -> Standing:
             standing = replace(standing, best=best)
             _log.debug("the best so far: %g, from %s", standing.cost, candidate.routing.source)
     return standing
+
+
+def _size(group: RoutedGroup) -> float:
+    return sum(
+        count * (_PULSES_PER_ENTANGLER if len(wires) > 1 else name not in NO_PULSE)
+        for member in group.members
+        for (name, wires), count in member.uses.items()
+    )
 
 
 def _question(group: RoutedGroup, routing: Routing, job: Job) -> Question:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from qiskit.circuit import QuantumCircuit
@@ -13,6 +13,7 @@ from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import HighLevelSynthesis
 
 from orbitmap._circuits.delays import alignments, in_time_steps
+from orbitmap._circuits.gates import ION_GATES
 from orbitmap._circuits.natives import gate_set
 from orbitmap._circuits.pattern import active_wires, count_uses
 from orbitmap._circuits.readout import measures, unmeasured
@@ -109,11 +110,12 @@ def _with_timing(member: Logical, chip: Chip) -> Logical:
 
 def _unrolled(circuit: QuantumCircuit, chip: Chip) -> QuantumCircuit:
     """Composite instructions opened up, so that later steps see what they really act on."""
-    plain: Collection[str] = {*known_operations(), *gate_set(chip).operations, "unitary"}
+    gates = gate_set(chip)
+    plain = (known_operations().keys() - ION_GATES.keys()) | {*gates.operations, "unitary"}
     if not circuit.has_control_flow_op() and circuit.count_ops().keys() <= {*plain, "barrier"}:
         return circuit
     synthesis = HighLevelSynthesis(
-        basis_gates=[*plain, *native_of(chip).operations],
+        basis_gates=[*plain, *native_of(chip).operations.keys() - {*gates.pulses}],
         equivalence_library=SessionEquivalenceLibrary,
         qubits_initially_zero=False,
     )

@@ -6,6 +6,7 @@ import logging
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
+from orbitmap._circuits.natives import is_all_to_all
 from orbitmap._compile.sources.beam import beam_routings
 from orbitmap._compile.sources.flips import turned_gates
 from orbitmap._compile.sources.last_resorts import (
@@ -17,6 +18,7 @@ from orbitmap._compile.sources.readout_swaps import more_readout_swaps, readout_
 from orbitmap._compile.sources.sabre import first_sabre_routings, other_sabre_routings
 from orbitmap._compile.sources.unrouted import unrouted
 from orbitmap._compile.values import Job, Placement, Prepared, Routing
+from orbitmap._device.derived import derived
 
 # It also gets the best placement so far, to vary it or to see whether it is needed at all.
 Source: TypeAlias = Callable[[Prepared, Placement | None, Job], Iterator[Routing]]
@@ -45,6 +47,8 @@ _log = logging.getLogger(__name__)
 def propose(
     source: Source, prepared: Prepared, best: Placement | None, job: Job
 ) -> Iterator[Routing]:
+    if best is not None and source is not turned_gates and derived(job.model.chip, is_all_to_all):
+        return
     for routing in source(prepared, best, job):
         _log.debug("a candidate from: %s", routing.source)
         yield routing

@@ -66,6 +66,20 @@ class Gate:
 
 
 @dataclass(frozen=True, eq=False)
+class BraketRules:
+    """What a verbatim box on this machine must obey, besides its gates and couplers.
+
+    Attributes:
+        operand_order: (E, 2): each coupler's qubits, in the order for a symmetric gate.
+        iswap_as_xy: Whether `iswap` is known only as `xx_plus_yy` at a half turn.
+    """
+
+    operand_order: Ints
+    iswap_as_xy: bool
+    takes_barriers: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Chip:
     """Everything known of a device. Its arrays are never changed: use `dataclasses.replace`.
 
@@ -77,6 +91,7 @@ class Chip:
         dt: The length in seconds of the time step that delays may be given in.
         opt_in: Instructions that circuits may hold, but that compiling never introduces.
         quarter_turns: Whether `rx` runs only at multiples of a right angle.
+        braket: How Amazon Braket wants circuits written, for a chip from one of its files.
         native: What the layers above need to rebuild a compiler target. Opaque here.
         excluded_qubits, excluded_couplers: Parts that no layout may use, by index.
     """
@@ -91,6 +106,7 @@ class Chip:
     dt: float | None = None
     opt_in: tuple[str, ...] = ()
     quarter_turns: bool = False
+    braket: BraketRules | None = None
     native: Any = None
     excluded_qubits: tuple[int, ...] = ()
     excluded_couplers: tuple[int, ...] = ()

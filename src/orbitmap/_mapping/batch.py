@@ -12,7 +12,6 @@ from typing import Any, cast
 
 from qiskit.circuit import QuantumCircuit
 
-from orbitmap._circuits.pattern import check_circuit
 from orbitmap._circuits.readout import ReadoutLike, listed
 from orbitmap._compile.group import RoutedGroup
 from orbitmap._compile.model import Exclude, Model, Pin
@@ -22,17 +21,19 @@ from orbitmap._compile.searches import Answers, Question
 from orbitmap._compile.values import TRIALS, Effort, Finished, Request
 from orbitmap._errors import InputError, OrbitmapError
 from orbitmap._mapping.device import Device, DeviceLike
-from orbitmap._mapping.options import device_for, request_for
+from orbitmap._mapping.options import as_list, device_for, request_for
 from orbitmap._mapping.progress import Progress, reporter
 from orbitmap._mapping.result import Result, as_result, failed
 from orbitmap._mapping.workers import Workers, as_failure
+from orbitmap._sdks.convert import CircuitLike, imported
+from orbitmap._sdks.imported import Imported, Keys
 from orbitmap._search.podium import Outcome
 
 _log = logging.getLogger(__name__)
 
 
 def map_many(
-    circuits: Iterable[QuantumCircuit],
+    circuits: Iterable[CircuitLike],
     device: DeviceLike,
     *,
     executor: Executor | None = None,
@@ -54,24 +55,31 @@ def map_many(
         executor: Any `concurrent.futures.Executor`, such as Dask's `Client().get_executor()`.
         same_layout: Give all circuits one placement, that of the least total cost.
         routed: Whether to treat circuits as `remap` does, or as `map_circuit` does. By default
-            those with a `.layout`, which come from `transpile`, count as routed.
+            those with a `.layout`, which come from `transpile`, or with Braket's verbatim box,
+            count as routed.
         progress: True for a bar on a terminal, or a function to call with (done, total).
         flip: For routed circuits, as in `remap`. Those that are compiled always use flips.
     """
-    if isinstance(circuits, QuantumCircuit) or not isinstance(circuits, Iterable):
-        raise InputError(f"expected a list of circuits, got {type(circuits).__name__}")
+    circuits = as_list(circuits)
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"expected a concurrent.futures.Executor, got {type(executor).__name__}; "
             "for Dask, pass client.get_executor()"
         )
-    effort, circuits = Effort(trials, seed, time_limit), list(circuits)
-    ready = device_for([each for each in circuits if isinstance(each, QuantumCircuit)], device)
+    effort, sources = Effort(trials, seed, time_limit), list(map(_imported, circuits))
+    ready = device_for([each for each in sources if isinstance(each, Imported)], device)
     shared = _Shared(Model.of(ready._chip, exclude, idle=idle), effort, flip)
     with reporter(progress, len(circuits)) as report:
         batch = _Batch(ready, shared, Workers(executor, shared), report)
-        batch.run(circuits, pin, listed(readout), routed, same_layout)
+        batch.run(sources, pin, listed(readout), routed, same_layout)
     return [batch.results[index] for index in range(len(circuits))]
+
+
+def _imported(circuit: CircuitLike) -> Imported | OrbitmapError:
+    try:
+        return imported(circuit)
+    except Exception as error:
+        return as_failure(error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,21 +118,25 @@ class _Batch:
         self._device, self._shared, self._workers, self._report = device, shared, workers, report
         self._searches: dict[Question, list[tuple[list[int], Request, RoutedGroup]]] = {}
         self._compilations: dict[Any, list[list[int]]] = {}
+        self._keys: dict[int, Keys] = {}
         self.results: dict[int, Result] = {}
 
     def run(
         self,
-        circuits: list[QuantumCircuit],
+        sources: list[Imported | OrbitmapError],
         pin: Pin,
         readout: ReadoutLike,
         routed: bool | None,
         same_layout: bool,
     ) -> None:
         members = []
-        for index, circuit in enumerate(circuits):
+        for index, source in enumerate(sources):
             # One by one, so that those of one layout do not fail with one bad member.
             try:
-                members.append(self._member(index, circuit, pin, readout, routed))
+                if isinstance(source, OrbitmapError):
+                    raise source
+                self._keys[index] = source.keys
+                members.append(self._member(index, source, pin, readout, routed))
             except Exception as error:
                 self._record([index], as_failure(error))
         if same_layout and len({each.standing is None for each in members}) > 1:
@@ -142,18 +154,17 @@ class _Batch:
     def _member(
         self,
         index: int,
-        circuit: QuantumCircuit,
+        source: Imported,
         pin: Pin,
         readout: ReadoutLike,
         routed: bool | None,
     ) -> _Member:
         model = self._shared.model
-        check_circuit(circuit)
-        request = request_for([circuit], model, pin, readout)
-        if not (circuit.layout is not None if routed is None else routed):
-            if circuit.layout is None:
-                model.check_width(circuit.num_qubits)
-            return _Member(index, request, None)
+        if not (source.is_routed if routed is None else routed):
+            if source.circuit.layout is None:
+                model.check_width(source.circuit.num_qubits)
+            return _Member(index, request_for(source, model, pin, readout), None)
+        request = request_for(source.on(model.whole_chip), model, pin, readout)
         group = as_they_stand(request, model)
         model.problem(group.pattern, group.searched, request.pins)
         return _Member(index, request, group)
@@ -199,7 +210,10 @@ class _Batch:
             _log.warning("Circuit %s of the batch failed: %s", ", ".join(map(str, indices)), made)
             results = [failed(self._device, made)] * len(indices)
         else:
-            results = [as_result(each, self._device, idle=self._shared.model.idle) for each in made]
+            results = [
+                as_result(each, self._device, self._keys[index], idle=self._shared.model.idle)
+                for index, each in zip(indices, made, strict=True)
+            ]
         self.results.update(zip(indices, results, strict=True))
         self._report(len(self.results))
 

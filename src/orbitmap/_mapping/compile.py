@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from qiskit.circuit import QuantumCircuit
-
 from orbitmap._circuits.readout import ReadoutLike
 from orbitmap._compile.model import Exclude, Model, Pin
 from orbitmap._compile.pipeline import compile_circuits
@@ -12,10 +10,11 @@ from orbitmap._mapping.device import DeviceLike
 from orbitmap._mapping.options import device_for, request_for
 from orbitmap._mapping.progress import Progress, reporter
 from orbitmap._mapping.result import Result, as_result
+from orbitmap._sdks.convert import CircuitLike, imported
 
 
 def map_circuit(
-    circuit: QuantumCircuit,
+    circuit: CircuitLike,
     device: DeviceLike,
     *,
     trials: int = TRIALS,
@@ -28,7 +27,7 @@ def map_circuit(
     readout: ReadoutLike = None,
     progress: Progress = False,
 ) -> Result:
-    """Compile a logical circuit for a device, and put it on the best qubits.
+    """Compile a Qiskit, Braket, Cirq or pytket circuit for a device, and put it on the best qubits.
 
     It is routed in many ways, as `trials` allows. Each distinct routing is placed exactly, with
     flips, and the cheapest is kept. `optimal` and `lower_bound` speak of that routing only. `pin`
@@ -36,13 +35,14 @@ def map_circuit(
     `readout=None` means True for a circuit with no measurement.
     `progress` is True for a bar, or a function of (done, 100). The rest is as for `remap`.
     """
-    effort, ready = Effort(trials, seed, time_limit), device_for([circuit], device)
+    effort, source = Effort(trials, seed, time_limit), imported(circuit)
+    ready = device_for([source], device)
     model = Model.of(ready._chip, exclude, idle=idle, symmetry=symmetry)
-    request = request_for([circuit], model, pin, readout)
+    request = request_for(source, model, pin, readout)
     with reporter(progress, 100) as report:
         report(0)
         (finished,) = compile_circuits(
             request, model, effort, report=lambda share: report(round(10 + 80 * share))
         )
         report(100)
-    return as_result(finished, ready, idle=idle)
+    return as_result(finished, ready, source.keys, idle=idle)

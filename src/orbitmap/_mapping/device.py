@@ -20,6 +20,7 @@ from orbitmap._device.synthetic import synthetic_chip
 from orbitmap._errors import InputError
 from orbitmap._lattice.cell import UnitCell
 from orbitmap._lattice.families import GRID, OCTAGONAL, block, heavy_hex_block
+from orbitmap._mapping.warn import warn
 from orbitmap._plotting import Marks, plot_chip
 
 if TYPE_CHECKING:
@@ -61,7 +62,10 @@ class Device:
         """From a vendor's calibration file or a plain table, recognised by its content."""
         from orbitmap._readers.load import read_chip
 
-        return cls(read_chip(path))
+        chip, notes = read_chip(path)
+        for note in notes:
+            warn(note)
+        return cls(chip)
 
     @classmethod
     def grid(cls, rows: int, cols: int, *, noise: str = "gaussian", seed: int = 0) -> Device:

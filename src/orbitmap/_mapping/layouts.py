@@ -7,17 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit.circuit import QuantumCircuit
 
 from orbitmap._arrays import Floats, Ints, limit, read_only, whole_number
 from orbitmap._circuits.pattern import active_wires, count_uses, pattern_on
-from orbitmap._circuits.readout import ReadoutLike, parse_readout
+from orbitmap._circuits.readout import ReadoutLike
 from orbitmap._compile.model import Exclude, Model, Pin
 from orbitmap._compile.move import as_it_stands
 from orbitmap._device.health import readout_errors
 from orbitmap._errors import InputError
 from orbitmap._mapping.device import DeviceLike
-from orbitmap._mapping.options import device_for
+from orbitmap._mapping.options import request_for, routed_on
+from orbitmap._sdks.convert import CircuitLike, imported
+from orbitmap._sdks.imported import Imported
 from orbitmap._search import listing, scoring
 from orbitmap._search.best import find_best
 from orbitmap._search.budget import Budget
@@ -42,13 +43,13 @@ class Layouts:
     lower_bound: float
 
 
-def active_qubits(circuit: QuantumCircuit) -> list[int]:
+def active_qubits(circuit: CircuitLike) -> list[int]:
     """The indices of the qubits touched by anything but `barrier` and `delay`, ascending."""
-    return active_wires(count_uses(circuit))
+    return active_wires(count_uses(imported(circuit).circuit))
 
 
 def best_layouts(
-    circuit: QuantumCircuit,
+    circuit: CircuitLike,
     device: DeviceLike,
     k: int = 1,
     *,
@@ -61,8 +62,9 @@ def best_layouts(
 ) -> Layouts:
     """The `k` cheapest layouts of a routed circuit. Options and errors are as for `remap`."""
     k, budget = whole_number(k, "k", minimum=1), Budget(time_limit)
-    model = Model.of(device_for([circuit], device)._chip, exclude, idle=idle)
-    problem, active, spares = _problem(circuit, model, pin, readout)
+    source, ready = routed_on(circuit, device)
+    model = Model.of(ready._chip, exclude, idle=idle)
+    problem, active, spares = _problem(source, model, pin, readout)
     model.check_width(len(active))
     start = np.array(active, dtype=np.int32) if model.has_qubits(active) else None
     found = spares.best(
@@ -76,7 +78,7 @@ def best_layouts(
 
 
 def all_layouts(
-    circuit: QuantumCircuit,
+    circuit: CircuitLike,
     device: DeviceLike,
     *,
     exclude: Exclude = None,
@@ -90,7 +92,7 @@ def all_layouts(
 
 
 def iter_layouts(
-    circuit: QuantumCircuit,
+    circuit: CircuitLike,
     device: DeviceLike,
     *,
     exclude: Exclude = None,
@@ -105,7 +107,7 @@ def iter_layouts(
 
 
 def count_layouts(
-    circuit: QuantumCircuit,
+    circuit: CircuitLike,
     device: DeviceLike,
     *,
     exclude: Exclude = None,
@@ -121,7 +123,7 @@ def count_layouts(
 
 
 def score_layouts(
-    circuit: QuantumCircuit,
+    circuit: CircuitLike,
     device: DeviceLike,
     layouts: ArrayLike,
     *,
@@ -129,27 +131,24 @@ def score_layouts(
     readout: ReadoutLike = None,
 ) -> Floats:
     """(N,): the cost of each row of (N, m) `layouts`, `inf` where it is unusable."""
-    model = Model.of(device_for([circuit], device, choosing=False)._chip, idle=idle)
-    problem, active, spares = _problem(circuit, model, None, readout)
+    source, ready = routed_on(circuit, device, choosing=False)
+    model = Model.of(ready._chip, idle=idle)
+    problem, active, spares = _problem(source, model, None, readout)
     rows = model.chip.layout_rows(layouts, len(active))
     return spares.added(rows, scoring.score_layouts(problem, rows))
 
 
-def _plain_problem(
-    circuit: QuantumCircuit, device: DeviceLike, exclude: Exclude, pin: Pin
-) -> Problem:
-    model = Model.of(device_for([circuit], device, choosing=False)._chip, exclude)
-    return _problem(circuit, model, pin, None)[0]
+def _plain_problem(circuit: CircuitLike, device: DeviceLike, exclude: Exclude, pin: Pin) -> Problem:
+    source, ready = routed_on(circuit, device, choosing=False)
+    return _problem(source, Model.of(ready._chip, exclude), pin, None)[0]
 
 
 def _problem(
-    circuit: QuantumCircuit, model: Model, pin: Pin, readout: ReadoutLike
+    source: Imported, model: Model, pin: Pin, readout: ReadoutLike
 ) -> tuple[Problem, list[int], SpareReadouts]:
     """Idle qubits have no column in a layout, so those that are read are priced beside it."""
-    routed, pins = (
-        as_it_stands(circuit, parse_readout(readout, circuit), model),
-        model.pins(circuit, pin),
-    )
+    request = request_for(source, model, pin, readout)
+    routed, pins = as_it_stands(source.circuit, request.readouts[0], model), request.pins
     problem = model.problem(pattern_on(routed.active, routed.paid), routed.active, pins)
     if not (idle := set(routed.readout).difference(routed.active)):
         return problem, routed.active, SpareReadouts()

@@ -1,47 +1,44 @@
-"""What the public functions share: checking their arguments, and warning their caller."""
+"""What the public functions share: checking their arguments."""
 
 from __future__ import annotations
 
-import sys
-import warnings
-from collections.abc import Sequence
-from types import FrameType
+from collections.abc import Iterable, Sequence
 
-from qiskit.circuit import QuantumCircuit
-
-from orbitmap._circuits.pattern import check_circuit
 from orbitmap._circuits.readout import ReadoutLike, listed, parse_readout
 from orbitmap._compile.model import Model, Pin
 from orbitmap._compile.values import Request
 from orbitmap._device.derived import derived
 from orbitmap._device.health import has_figures
+from orbitmap._errors import InputError
 from orbitmap._mapping.device import Device, as_device
+from orbitmap._mapping.warn import warn
+from orbitmap._sdks.convert import CircuitLike, imported, sdk_of
+from orbitmap._sdks.imported import Imported
 
 
-def device_for(
-    circuits: Sequence[QuantumCircuit], device: object, *, choosing: bool = True
-) -> Device:
+def device_for(sources: Sequence[Imported], device: object, *, choosing: bool = True) -> Device:
     """`choosing` is for calls that pick the best qubits."""
-    for circuit in circuits:
-        check_circuit(circuit)
-    ready = as_device(device, max(1, sum(circuit.num_qubits for circuit in circuits)))
+    ready = as_device(device, max(1, sum(each.circuit.num_qubits for each in sources)))
     if choosing and not derived(ready._chip, has_figures):
         warn(f"{ready.name} has no error figures to choose by, so every usable place ties")
     return ready
 
 
-def request_for(
-    circuits: Sequence[QuantumCircuit], model: Model, pin: Pin, readout: ReadoutLike
-) -> Request:
-    readout = listed(readout)
-    readouts = [parse_readout(readout, circuit) for circuit in circuits]
-    return Request(circuits, readouts, model.pins(circuits[0], pin))
+def routed_on(
+    circuit: CircuitLike, device: object, *, choosing: bool = True
+) -> tuple[Imported, Device]:
+    source = imported(circuit)
+    ready = device_for([source], device, choosing=choosing)
+    return source.on(ready._chip), ready
 
 
-def warn(message: str) -> None:
-    """At the line of the user's program that made the call."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("orbitmap."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
+def request_for(source: Imported, model: Model, pin: Pin, readout: ReadoutLike) -> Request:
+    circuit = source.circuit
+    asked = parse_readout(source.readout(listed(readout)), circuit)
+    return Request([circuit], [asked], model.pins(circuit, source.pin(pin)))
+
+
+def as_list(circuits: object) -> list[CircuitLike]:
+    if sdk_of(circuits) or not isinstance(circuits, Iterable):
+        raise InputError(f"expected a list of circuits, got {type(circuits).__name__}")
+    return list(circuits)

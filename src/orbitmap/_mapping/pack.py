@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
@@ -21,11 +21,15 @@ from orbitmap._compile.pack import pack_circuits
 from orbitmap._compile.values import TRIALS, Effort
 from orbitmap._errors import InputError
 from orbitmap._mapping.device import Device, DeviceLike
-from orbitmap._mapping.options import device_for, warn
+from orbitmap._mapping.exports import Exports
+from orbitmap._mapping.options import as_list, device_for
+from orbitmap._mapping.warn import warn
+from orbitmap._sdks.convert import CircuitLike, imported
+from orbitmap._sdks.imported import Keys
 
 
 @dataclass(frozen=True, eq=False)
-class PackResult:
+class PackResult(Exports):
     """Circuits side by side.
 
     Attributes:
@@ -42,6 +46,7 @@ class PackResult:
     readout_cost: float = field(default=0.0, kw_only=True)
     _placed: Placed = field(kw_only=True, repr=False)
     _key_groups: tuple[tuple[int, ...], ...] = field(kw_only=True, repr=False)
+    _keys: Keys = field(default_factory=dict, kw_only=True, repr=False)
 
     @property
     def fidelity(self) -> float:
@@ -56,9 +61,12 @@ class PackResult:
         """From the counts of `circuit`: the counts of each part, keyed as if it had run alone."""
         return split_counts(counts, self._key_groups)
 
+    def _success(self) -> Placed:
+        return self._placed
+
 
 def pack(
-    circuits: Iterable[QuantumCircuit],
+    circuits: Iterable[CircuitLike],
     device: DeviceLike,
     *,
     gap: int = 0,
@@ -73,12 +81,13 @@ def pack(
     `gap` is the least number of unused qubits on any path between two of them. Qubits and
     observables in `readout` are those of the packed circuit: the parts', one part after another.
     """
-    if isinstance(circuits, QuantumCircuit) or not isinstance(circuits, Iterable):
-        raise InputError(f"expected a list of circuits, got {type(circuits).__name__}")
-    circuits, gap = list(circuits), whole_number(gap, "gap", minimum=0)
+    given, gap = as_list(circuits), whole_number(gap, "gap", minimum=0)
+    by_identity = {id(each): imported(each) for each in given}  # Copies are compiled once.
+    sources = [by_identity[id(each)] for each in given]
+    circuits = [each.circuit for each in sources]
     if not circuits:
         raise InputError("expected at least one circuit to pack, got none")
-    effort, ready = Effort(trials, seed, time_limit), device_for(circuits, device)
+    effort, ready = Effort(trials, seed, time_limit), device_for(sources, device)
     model = Model.of(ready._chip, exclude)
     packed = pack_circuits(circuits, _by_part(listed(readout), circuits), model, effort, gap)
     whole = packed.whole
@@ -92,6 +101,11 @@ def pack(
         readout_cost=whole.readout_cost,
         _placed=whole.placed,
         _key_groups=tuple(map(key_groups, circuits)),
+        _keys={
+            f"part{index}_{register}": replace(key, name=f"part{index}_{key.name}")
+            for index, source in enumerate(sources)
+            for register, key in source.keys.items()
+        },
     )
 
 

@@ -5,21 +5,19 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterable
 
-from qiskit.circuit import QuantumCircuit
-
-from orbitmap._circuits.pattern import check_circuit
-from orbitmap._circuits.readout import ReadoutLike, parse_readout
+from orbitmap._circuits.readout import ReadoutLike, listed, parse_readout
 from orbitmap._compile.values import TRIALS, Effort
 from orbitmap._errors import InputError, OrbitmapError
 from orbitmap._mapping.compile import map_circuit
 from orbitmap._mapping.device import DeviceLike, as_device
 from orbitmap._mapping.result import Result, failed
+from orbitmap._sdks.convert import CircuitLike, imported
 
 _log = logging.getLogger(__name__)
 
 
 def rank_devices(
-    circuit: QuantumCircuit,
+    circuit: CircuitLike,
     devices: Iterable[DeviceLike],
     *,
     trials: int = TRIALS,
@@ -32,13 +30,13 @@ def rank_devices(
 
     A device that cannot run the circuit comes last, with the reason in its result's `error`.
     """
-    check_circuit(circuit)
+    source, readout = imported(circuit), listed(readout)
     Effort(trials, seed, time_limit)
-    readout = parse_readout(readout, circuit)
+    parse_readout(source.readout(readout), source.circuit)
     if not isinstance(devices, Iterable) or hasattr(devices, "num_qubits"):
         raise InputError(f"expected a list of devices, got {type(devices).__name__}")
     ranked = []
-    for device in [as_device(each, circuit.num_qubits) for each in devices]:
+    for device in [as_device(each, source.circuit.num_qubits) for each in devices]:
         try:
             result = map_circuit(
                 circuit,

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from qiskit.circuit import QuantumCircuit
-
 from orbitmap._circuits.readout import ReadoutLike
 from orbitmap._compile.model import Exclude, Model, Pin
 from orbitmap._compile.move import as_they_stand, moved
 from orbitmap._mapping.device import DeviceLike
-from orbitmap._mapping.options import device_for, request_for
+from orbitmap._mapping.options import request_for, routed_on
 from orbitmap._mapping.result import Result, as_result
+from orbitmap._sdks.convert import CircuitLike
 from orbitmap._search.budget import Budget
 
 
 def remap(
-    circuit: QuantumCircuit,
+    circuit: CircuitLike,
     device: DeviceLike,
     *,
     exclude: Exclude = None,
@@ -28,7 +27,7 @@ def remap(
     """Move a circuit that is routed and in native gates to the place of least cost.
 
     Args:
-        circuit: Device-wide or compact. It is not changed.
+        circuit: Device-wide or compact, of Qiskit, Braket, Cirq or pytket. It is not changed.
         exclude: Qubits and couplers to keep off, such as `[3, (4, 5)]`. Strings are labels.
         pin: `{qubit of the circuit: device qubit}`.
         time_limit: Seconds for the search, in place of a fixed amount of work.
@@ -44,9 +43,10 @@ def remap(
         SearchStoppedError: The budget ended before any usable layout was found.
     """
     Budget(time_limit)
-    ready = device_for([circuit], device)
+    source, ready = routed_on(circuit, device)
     model = Model.of(ready._chip, exclude, idle=idle, symmetry=symmetry)
-    request = request_for([circuit], model, pin, readout)
+    request = request_for(source, model, pin, readout)
     group = as_they_stand(request, model)
     found = group.question(flip=flip).answer_plain_first(model, time_limit)
-    return as_result(moved(group, request.readouts, found, model, time_limit)[0], ready, idle=idle)
+    (finished,) = moved(group, request.readouts, found, model, time_limit)
+    return as_result(finished, ready, source.keys, idle=idle)

@@ -18,15 +18,17 @@ from orbitmap._circuits.placed import Placed
 from orbitmap._compile.values import Finished
 from orbitmap._errors import OrbitmapError
 from orbitmap._mapping.device import Device
-from orbitmap._mapping.options import warn
+from orbitmap._mapping.exports import Exports
+from orbitmap._mapping.warn import warn
 from orbitmap._plotting import Marks, plot_chip
+from orbitmap._sdks.imported import Keys
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Exports):
     """A circuit on the best qubits that were found.
 
     Attributes:
@@ -50,6 +52,7 @@ class Result:
     _placed: Placed | None = field(default=None, kw_only=True)
     _initial_layout: Sequence[int] | None = field(default=None, kw_only=True)
     _readout_qubits: Sequence[int] = field(default=(), kw_only=True)
+    _keys: Keys = field(default_factory=dict, kw_only=True)
     _idle: bool = field(default=False, kw_only=True)
 
     @property
@@ -128,7 +131,7 @@ class Result:
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
 
 
-def as_result(finished: Finished, device: Device, *, idle: bool) -> Result:
+def as_result(finished: Finished, device: Device, keys: Keys, *, idle: bool) -> Result:
     for note in finished.warnings:
         warn(note)
     return Result(
@@ -137,6 +140,7 @@ def as_result(finished: Finished, device: Device, *, idle: bool) -> Result:
         _placed=replace(finished.placed, chip=device._chip),
         _initial_layout=finished.initial_layout,
         _readout_qubits=[finished.placed.qubit_of[wire] for wire in finished.routed.readout],
+        _keys=keys,
         _idle=idle,
     )
 

@@ -12,7 +12,7 @@ import numpy as np
 from orbitmap._arrays import Floats
 from orbitmap._circuits.gates import SYMMETRIC
 from orbitmap._circuits.target import known_operations
-from orbitmap._device.chip import NOT_OFFERED, UNCALIBRATED, UNKNOWN, Chip, Gate
+from orbitmap._device.chip import NOT_OFFERED, UNCALIBRATED, UNKNOWN, BraketRules, Chip, Gate
 from orbitmap._device.graph import Graph
 from orbitmap._errors import InputError
 
@@ -29,6 +29,10 @@ class Calibration:
         self.file, self.name = file, name
         self.opt_in: tuple[str, ...] = ()
         self.quarter_turns = False
+        self.warnings: list[str] = []
+        # From Braket: its names of the native gates, and the pairs in the order that it lists them.
+        self.braket_natives: list[str] | None = None
+        self.pair_order: list[Place] = []
         self.qubits: set[str] = set()
         self.couplers: set[Place] = set()
         self.errors: dict[str, dict[Place, float]] = {}
@@ -121,7 +125,16 @@ class Calibration:
             t2,
             opt_in=self.opt_in,
             quarter_turns=self.quarter_turns,
+            braket=self._braket_rules(graph, index),
         )
+
+    def _braket_rules(self, graph: Graph, index: dict[str, int]) -> BraketRules | None:
+        if (natives := self.braket_natives) is None:
+            return None
+        listed = [p for p in self.pair_order if p in self.couplers or p[::-1] in self.couplers]
+        pairs, order = _indices(listed, index, 2), graph.couplers.copy()
+        order[graph.slots(pairs) // 2] = pairs
+        return BraketRules(order, "xy" in natives and "iswap" not in natives, "barrier" in natives)
 
 
 def _natural(label: str) -> tuple[list[Any], str]:

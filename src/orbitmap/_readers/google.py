@@ -35,7 +35,7 @@ def read(root: Node, into: Calibration) -> None:
             "measure", place, None if zero is None or one is None else (zero + one) / 2, root.where
         )
         if (t1 := metrics.get("single_qubit_idle_t1_micros", {}).get(place)) is not None:
-            into.add_time("t1", place, (t1.number() or 0) * 1e-6, t1.where)
+            into.add_time("t1", place, (t1.time() or 0) * 1e-6, t1.where)
     into.add_free("rz")
     for gate in ("cz", "sqrt_iswap", "sycamore"):
         choices = [

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from orbitmap._errors import InputError
 from orbitmap._readers.calibration import Calibration, Place
-from orbitmap._readers.table import Cell, Table
+from orbitmap._readers.table import Cell, Table, key_of
 
 _COLUMNS = {
     "qubit": "qubits?",
@@ -40,7 +40,8 @@ _YES, _NO = ("yes", "true", "1", ""), ("no", "false", "0")
 
 def is_header(keys: set[str]) -> bool:
     known = {_column(key) for key in keys}
-    return "qubit" in known and len(known - {None}) > 1
+    figures = not known.isdisjoint(("readout", "measure")) and not known.isdisjoint(_PULSES)
+    return figures or ("qubit" in known and len(known - {None}) > 1)
 
 
 def _column(key: str) -> str | None:
@@ -49,8 +50,14 @@ def _column(key: str) -> str | None:
 
 def read(table: Table, into: Calibration) -> None:
     columns = table.columns(_column)
+    if "qubit" not in columns and not key_of(table.headings[0]).removeprefix("unnamed0"):
+        columns["qubit"] = 0
     rows: dict[str, dict[str, Cell]] = {}
     for row in table.rows(columns):
+        if "qubit" not in row:  # A chip of one qubit needs no such column.
+            if rows:
+                raise InputError(f"{table.file}, line {table.header_line}: found no column Qubit")
+            row["qubit"] = replace(next(iter(row.values())), text="")
         if not (match := re.fullmatch("q?([0-9]{1,9})(?:[.,]0)?|", row["qubit"].text.lower())):
             raise row["qubit"].wrong("a qubit's number")
         if rows.setdefault(label := str(int(match[1] or 0)), row) is not row:
@@ -66,6 +73,11 @@ def read(table: Table, into: Calibration) -> None:
     for label, row in rows.items():
         _read_qubit(label, row, into)
         _read_pairs(label, row, entanglers, rows, into)
+    cells = [row[name] for name in entanglers for row in rows.values()]
+    if len(rows) > 1 and all(cell.is_blank for cell in cells):
+        raise InputError(
+            f"{table.file}: expected figures under {cells[0].heading!r}, but all are blank"
+        )
     into.add_free("rz" if "sx" in into.errors else "u1")
     into.opt_in = ("rx", "rzz")
     blank = [
@@ -136,9 +148,12 @@ def _read_pairs(
 
 
 def _unpack(cell: Cell, label: str) -> Iterator[tuple[Place, Cell]]:
-    text = cell.text.lower().strip(" ;,")
+    text = "" if cell.is_blank else cell.text.lower().strip(" ;,")
     for entry in re.split(r"\s*[;,]\s*(?=[a-z]*[0-9_]+\s*:)", text) if text else ():
         match = re.fullmatch(rf"{_KEY}([^:]*)", entry)
         if not match or re.match("0[0-9]", match[3]):
             raise cell.wrong("entries like 1_2:0.004 (a spreadsheet may have made a time of one)")
-        yield (str(int(match[1] or label)), str(int(match[2]))), replace(cell, text=match[3])
+        yield (
+            (str(int(match[1] or label)), str(int(match[2]))),
+            replace(cell, text=match[3], marks=frozenset()),
+        )

@@ -13,7 +13,13 @@ from orbitmap._errors import InputError
 
 _TITLE_LINES = 50
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,3})?", re.IGNORECASE)
-_BLANKS = ("", "-", "n/a", "na", "none", "null", "undefined")
+_BLANKS = ("", "-", "n/a", "na", "none", "null", "undefined", "nan", "#n/a", "<na>")
+# Digits in groups of three. With one comma or point, that may be a decimal mark instead.
+_GROUPED = re.compile(
+    r"[1-9][0-9]{0,2}([.,' \u00a0\u202f\u2019])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?"
+)
+_IN_DOUBT = re.compile("[1-9][0-9]{0,2}[.,][0-9]{3}")
+_DECIMAL = re.compile(r"[+-]?[0-9]*([.,])[0-9]+(e[+-]?[0-9]+)?\s*%?", re.IGNORECASE)
 # East Asian keyboards type these twins of the ASCII characters.
 _FULL_WIDTH = {code + 0xFEE0: code for code in map(ord, "()%.0123456789")}
 _UNITS = {"s": 1.0, "ms": 1e-3, "ns": 1e-9}
@@ -27,27 +33,41 @@ def key_of(heading: str) -> str:
 
 @dataclass(frozen=True)
 class Cell:
+    """`marks` are the decimal marks that the table is seen to use where this cell is."""
+
     text: str
     heading: str
     where: str
-    comma_separated: bool
+    marks: frozenset[str]
 
     def wrong(self, expected: str) -> InputError:
         return InputError(
             f"{self.where}: expected {expected} under {self.heading!r}, got {self.text[:60]!r}"
         )
 
+    @property
+    def is_blank(self) -> bool:
+        return self.text.strip().lower() in _BLANKS
+
     def number(self, *, percent: bool = False) -> float | None:
         """None if it is blank."""
         text = self.text.strip()
-        if text.lower() in _BLANKS:
+        if self.is_blank:
             return None
-        if self.comma_separated and re.fullmatch("[1-9][0-9]{0,2},[0-9]{3}", text):
-            raise self.wrong("a number whose comma cannot be a thousands separator")
-        digits = text.removesuffix("%").strip().replace(",", ".")
+        digits = self._ungrouped(text.removesuffix("%").strip()).replace(",", ".")
         if not _NUMBER.fullmatch(digits):
             raise self.wrong("a number")
         return float(Decimal(digits).scaleb(-2 if percent or text.endswith("%") else 0))
+
+    def _ungrouped(self, text: str) -> str:
+        if not (match := _GROUPED.fullmatch(text)):
+            return text
+        if _IN_DOUBT.fullmatch(text):
+            if len(self.marks) > 1 or (self.marks == {"."} and match[1] == ","):
+                raise self.wrong("a number whose mark cannot be a thousands separator")
+            if not self.marks or match[1] in self.marks:
+                return text
+        return text.replace(match[1], "")
 
     def error(self) -> float | None:
         return self.number(percent="%" in self.heading)
@@ -91,6 +111,20 @@ class Table:
         return found
 
     def rows(self, columns: dict[str, int]) -> Iterator[dict[str, Cell]]:
+        lines, seen = list(self._cells()), dict[str, set[str]]()
+        for name, at in columns.items():
+            plain = (cells[at] for _, cells in lines if not _IN_DOUBT.fullmatch(cells[at]))
+            found = (_DECIMAL.fullmatch(text) for text in plain if "qubit" not in name)
+            seen[name] = {match[1] for match in found if match}
+        anywhere = set().union(*seen.values()) or ({"."} if self._separator == "," else set())
+        marks = {name: frozenset(own or anywhere) for name, own in seen.items()}
+        for where, cells in lines:
+            yield {
+                name: Cell(cells[at], self.headings[at], where, marks[name])
+                for name, at in columns.items()
+            }
+
+    def _cells(self) -> Iterator[tuple[str, list[str]]]:
         body, width = self._lines[self.header_line :], len(self.headings)
         reader = csv.reader(body, delimiter=self._separator, skipinitialspace=True)
         named = max(position for position, heading in enumerate(self.headings) if heading) + 1
@@ -108,10 +142,6 @@ class Table:
                 stripped = self._separator == "\t" and body[reader.line_num - 1].endswith("\n")
                 if len(cells) < named - stripped or "".join(cells[width:]).strip():
                     raise InputError(f"{where}: expected {named} cells, got {len(cells)}")
-                cells += [""] * (width - len(cells))
-                yield {
-                    name: Cell(cells[at].strip(), self.headings[at], where, self._separator == ",")
-                    for name, at in columns.items()
-                }
+                yield where, [each.strip() for each in cells] + [""] * (width - len(cells))
         except csv.Error as error:
             raise InputError(f"{where}: the table is broken after this line: {error}") from error

@@ -80,6 +80,10 @@ class Node:
             raise self.wrong("a finite number")
         return float(self.value)
 
+    def time(self) -> float | None:
+        """NaN, as pandas writes for a time that was not measured, is None too."""
+        return None if self.value != self.value else self.number()
+
     def infidelity(self) -> float | None:
         fidelity = self.number()
         if fidelity is not None and not 0 <= fidelity <= 1:
@@ -88,7 +92,7 @@ class Node:
 
     def seconds(self, default_unit: str) -> float | None:
         """From an object with a `value` and a `unit`."""
-        value, unit = self["value"].number(), self["unit"].text("").lower() or default_unit
+        value, unit = self["value"].time(), self["unit"].text("").lower() or default_unit
         if unit not in SECONDS:
             raise self["unit"].wrong("a unit of time")
         return None if value is None else value * SECONDS[unit]

@@ -44,7 +44,7 @@ def find_best(
         start: A layout to beat. It comes first unless another is cheaper.
         apart: Groups of vertices, and the number of unused qubits to leave between any two.
     """
-    size = problem.size
+    size, problem = problem.size, problem.without_even_edges()
     if size > problem.table.graph.num_qubits or not problem.constant <= min(cutoff, 1e308):
         return Outcome(np.empty((0, size), dtype=np.int32), np.empty(0), cutoff, True)
     if not size:

@@ -56,6 +56,7 @@ def all_matches(rules: Rules, graph: Graph, max_bytes: float, anchors: range | N
 
 
 def count_layouts(problem: Problem, *, symmetry: bool, max_count: float = MAX_COUNT) -> int:
+    problem = problem.without_even_edges()
     if (trivial := _trivial(problem)) is not None:
         return len(trivial)
     program, graph = _choose(problem, symmetry), problem.table.graph

@@ -134,6 +134,20 @@ class Problem:
             constant=0.0,
         )
 
+    def without_even_edges(self) -> Problem:
+        """On an all-to-all chip whose couplers are alike, edges cost the same anywhere."""
+        table, count = self.table, self.table.graph.num_qubits
+        if not len(self.edges) or 2 * len(table.graph.couplers) < count * (count - 1):
+            return self
+        weights = self.edge_weights[:, 0].sum(axis=0)
+        costs = table.arc_costs[weights > 0]
+        if (costs != costs[:, :1]).any():
+            return self
+        constant = self.constant + float(weights[weights > 0] @ costs[:, 0])
+        return replace(
+            self, edges=self.edges[:0], edge_weights=self.edge_weights[:0], constant=constant
+        )
+
     def within(self, qubits: Longs) -> Problem:
         """The problem on ascending `qubits` alone, which hold all pins and are renumbered."""
         graph, arcs = self.table.graph.induced(qubits)

@@ -1,0 +1,1 @@
+"""Circuits from and to Braket, Cirq and pytket: one module an SDK, imported on use."""

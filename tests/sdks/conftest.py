@@ -1,0 +1,27 @@
+import json
+from functools import cache
+
+import pytest
+from vendors import GOOGLE, REAL, small_file
+
+import orbitmap as om
+
+
+@pytest.fixture(scope="session")
+def machine(request, tmp_path_factory):
+    """From a name to a device and the text of its file. Real ones need the corpus."""
+    folder = tmp_path_factory.mktemp("machines")
+
+    @cache
+    def load(name):
+        if name in REAL:
+            text = (request.getfixturevalue("corpus") / "devices" / REAL[name]).read_text()
+            text = json.loads(text) if text.startswith('"') else text
+        elif name in ("willow_pink", "weber"):
+            text = next(GOOGLE.glob(f"{name}*calibration.json")).read_text()
+        else:
+            text = small_file(name)
+        (folder / name).write_text(text)
+        return om.Device.load(folder / name), text
+
+    return load
