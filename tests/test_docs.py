@@ -3,6 +3,7 @@
 import inspect
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -29,7 +30,20 @@ def elsewhere(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
 def test_python_examples(page):
+    if page == "vendors.md":
+        from vendors import GOOGLE, small_file
+
+        Path("chip.json").write_text(small_file("iqm"))
+        shutil.copy(next(GOOGLE.glob("willow*calibration.json")), "willow.json")
     exec(compile("\n".join(blocks(page, "python")), page, "exec"), {})
+
+
+@pytest.mark.filterwarnings("ignore:.* has no error figures")
+def test_iqm_example():
+    pytest.importorskip("iqm.qiskit_iqm", reason="make test-iqm runs it")
+    made = {}
+    exec(*blocks("vendors.md", "python iqm"), made)
+    assert set(made["backend"].run(made["native"]).result().get_counts()) >= {"000", "111"}
 
 
 def test_command_examples(cli):

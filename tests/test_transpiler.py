@@ -4,13 +4,15 @@ import sys
 import warnings
 
 import pytest
-from oracles import chain, ghz, is_supported, line, on_edges, qiskit_cost, snapshot
+from oracles import chain, ghz, is_supported, line, on_edges, plain_line, qiskit_cost, snapshot
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.random import random_circuit
 from qiskit.converters import circuit_to_dag
 from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
 from qiskit.transpiler.passes import ApplyLayout
 
 import orbitmap as om
+from orbitmap._circuits.wiring import Wiring
 from orbitmap.transpiler import StopReason, SymmetryPostLayout
 
 
@@ -105,3 +107,16 @@ def test_the_plugin_is_silent_where_there_is_nothing_to_choose_by(basis):
         assert transpile(ghz(3), optimization_method="orbitmap", **options) == transpile(
             ghz(3), **options
         )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_pass_sees_the_same_ends_as_the_finished_circuit_has(seed):
+    circuit, seen = random_circuit(5, 3, seed=seed), []
+    circuit.swap(0, 3)
+    circuit.swap(3, 4)
+
+    def look(dag, property_set, **others):
+        seen.append(Wiring.within_transpile(dag, property_set))
+
+    placed = transpile(circuit, target=plain_line(7), seed_transpiler=seed, callback=look)
+    assert seen[-1].ends == placed.layout.final_index_layout()

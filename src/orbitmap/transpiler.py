@@ -8,11 +8,10 @@ import warnings
 from collections import Counter
 from typing import Any
 
-from qiskit.circuit import QuantumCircuit
 from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import ConditionalController
-from qiskit.transpiler import AnalysisPass, Layout, PassManager, TranspileLayout, TranspilerError
+from qiskit.transpiler import AnalysisPass, Layout, PassManager, TranspilerError
 from qiskit.transpiler.passes import ApplyLayout
 from qiskit.transpiler.passes.layout.vf2_post_layout import VF2PostLayoutStopReason
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
@@ -102,7 +101,7 @@ class SymmetryPostLayout(AnalysisPass):  # type: ignore[misc]
         wide = any(len(wires) > 2 for _, wires in uses)
         active, readout = Routed(circuit, uses).active, tuple[int, ...]()
         if self._in_stage and not measures(uses) and "measure" in chip.gates:
-            wiring = Wiring.of(self._with_layout(circuit, dag))
+            wiring = Wiring.within_transpile(dag, self.property_set) or Wiring.of(circuit)
             ends = wiring.ends
             readout = tuple(ends[index] for index in unmeasured(True, circuit, uses, wiring))
         if not self.strict_direction:
@@ -130,7 +129,8 @@ class SymmetryPostLayout(AnalysisPass):  # type: ignore[misc]
         qubits = found.layouts[0].tolist()
         if qubits != active:
             qubit_of = dict(zip(active, qubits, strict=True))
-            placed = Placed(self._with_layout(circuit, dag), None, active, qubit_of, model.chip)
+            known = Wiring.within_transpile(dag, self.property_set)
+            placed = Placed(circuit, known, active, qubit_of, model.chip)
             layout = Layout({bit: placed.all_places[wire] for wire, bit in enumerate(dag.qubits)})
             for register in dag.qregs.values():
                 layout.add_register(register)
@@ -139,11 +139,6 @@ class SymmetryPostLayout(AnalysisPass):  # type: ignore[misc]
             return StopReason.BUDGET_SPENT, None
         moved = qubits != active
         return StopReason.SOLUTION_FOUND if moved else StopReason.NO_BETTER_SOLUTION_FOUND, None
-
-    def _with_layout(self, circuit: QuantumCircuit, dag: DAGCircuit) -> QuantumCircuit:
-        if self.property_set["layout"] and self.property_set["original_qubit_indices"]:
-            circuit._layout = TranspileLayout.from_property_set(dag, self.property_set)
-        return circuit
 
 
 class _StagePostLayout(SymmetryPostLayout):

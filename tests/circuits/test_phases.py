@@ -13,6 +13,7 @@ from qiskit.quantum_info import Operator
 from samples import TEXTS
 
 import orbitmap as om
+from orbitmap._circuits.files import dump_circuit
 from orbitmap._circuits.phases import with_carried_phases
 
 NATIVES = [("r",), ("r", "rz"), ("gpi", "gpi2"), ("gpi", "gpi2", "ms")]
@@ -71,4 +72,4 @@ def test_a_namesake_of_a_native_gate_is_not_taken_for_it(tmp_path):
     circuit = QuantumCircuit(1).compose(in_turns)
     assert same_operator(om.map_circuit(circuit, device).circuit, circuit)
     with pytest.raises(om.InputError, match="gpi2"):
-        om.remap(circuit, device).to_braket()
+        dump_circuit(om.remap(circuit, device)._placed, "braket")

@@ -111,7 +111,7 @@ def test_measurements_on_the_way_resets_and_conditions(machine, name):
 def test_a_circuit_on_the_chips_own_qubits_is_only_moved(machine):
     device, (a, b) = machine("willow_pink")[0], cirq.GridQubit.rect(1, 2, 4, 6)
     circuit = cirq.Circuit(
-        cirq.H(a), cirq.Y(b) ** 0.3, cirq.CZ(a, b), cirq.Z(a) ** 0.2, cirq.X(b) ** 0.5
+        cirq.H(a), cirq.Y(b) ** 0.3, cirq.CZ(a, b) ** -1, cirq.Z(a) ** 0.2, cirq.X(b) ** 0.5
     )
     circuit += cirq.measure(b, a, key="m", invert_mask=(True,))
     result = om.remap(circuit, device)

@@ -11,9 +11,11 @@ from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import (
     InstructionProperties,
+    Layout,
     PassManager,
     StagedPassManager,
     Target,
+    TranspileLayout,
     TranspilerError,
     generate_preset_pass_manager,
 )
@@ -63,11 +65,16 @@ def init_stage(chip: Chip, width: int, level: int, seed: int) -> PassManager:
 def run(manager: PassManager, circuit: QuantumCircuit) -> QuantumCircuit:
     """On odd targets some passes panic, which is no `Exception`. Here it is a `TranspilerError`."""
     try:
-        return manager.run(circuit)
+        done = manager.run(circuit)
     except BaseException as error:
         if type(error).__name__ != "PanicException":
             raise
         raise TranspilerError(f"one of its passes crashed: {error}") from error
+    if done.layout is None and (moves := manager.property_set["final_layout"]) is not None:
+        # Qiskit 2.1 forgets the swaps of a routing that no layout pass came before.
+        same = {bit: wire for wire, bit in enumerate(done.qubits)}
+        done._layout = TranspileLayout(Layout(same), same, moves, len(same), list(same))
+    return done
 
 
 def part_of(stages: StagedPassManager, names: Collection[str]) -> PassManager:

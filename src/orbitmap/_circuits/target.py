@@ -223,6 +223,8 @@ def empty_target(chip: Chip, qubits: Sequence[int], *, for_stages: bool = False)
         concurrent_measurements=groups,
         **native.timing,
     )
+    if not hasattr(target, "_gate_map"):  # Qiskit 2.1 leaves that to `__init__`.
+        Target.__init__(target)
     if subclass and subclass.attributes:
         vars(target).update(subclass.attributes)
     return target

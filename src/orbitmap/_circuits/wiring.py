@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from qiskit.circuit import QuantumCircuit, QuantumRegister, Qubit
+from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Layout, TranspileLayout
 
 from orbitmap._circuits.relabel import unused_name
@@ -51,6 +53,26 @@ class Wiring:
             }
         inputs, ancillas = ({b: starts[b] for b in bits} for bits in (order[:count], order[count:]))
         return cls(inputs, ancillas, moves, layout._input_qubit_count is not None or bool(moves))
+
+    @classmethod
+    def within_transpile(cls, dag: DAGCircuit, known: Mapping[str, Any]) -> Wiring | None:
+        """From a pass manager's property set, once there is a layout."""
+        layout, indices = known.get("layout"), known.get("original_qubit_indices")
+        if not layout or not indices:
+            return None
+        order = sorted(indices, key=indices.get)
+        count = known.get("num_input_qubits")
+        if count is None:  # Qiskit 2.1 does not say, but it names what it adds.
+            names = [getattr(bit._register, "name", "") for bit in order]
+            count = sum(not name.startswith("ancilla") for name in names)
+        elided, routed = known.get("virtual_permutation_layout"), known.get("final_layout")
+        moves = {}
+        for bit in order:
+            end = layout[elided[indices[bit]] if elided and bit in elided else bit]
+            if (end := routed[dag.qubits[end]] if routed else end) != layout[bit]:
+                moves[layout[bit]] = end
+        inputs, ancillas = ({b: layout[b] for b in bits} for bits in (order[:count], order[count:]))
+        return cls(inputs, ancillas, moves)
 
     @property
     def needed(self) -> list[int]:

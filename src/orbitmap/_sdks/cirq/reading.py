@@ -164,14 +164,17 @@ class _Reader:
     def _add_power(self, gate: Any, wires: list[int]) -> bool:
         kinds = (each for kind, each in _POWERS.items() if isinstance(gate, kind))
         whole, partial, shift = next(kinds, (None, None, 0.0))
-        if whole and gate.exponent == 1:
+        period = 4 if whole == "iswap" else 2
+        if whole and not cirq.is_parameterized(gate) and gate.exponent % period == 1:
             self._append(whole, wires)
-            self.circuit.global_phase += math.pi * gate.global_shift
+            self.circuit.global_phase += math.pi * gate.global_shift * gate.exponent
         elif partial:
             self._append(partial, wires, angle := _radians(gate.exponent))
             if shift + gate.global_shift:
                 self.circuit.global_phase += angle * (shift + gate.global_shift)
-        return bool(partial or (whole and gate.exponent == 1))
+        else:
+            return False
+        return True
 
     def _append(self, name: str, wires: list[int], *angles: Any) -> None:
         self.circuit.append(known_operations()[name].base_class(*angles), wires)
