@@ -6,7 +6,7 @@ import logging
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -25,6 +25,7 @@ _Answer = TypeVar("_Answer")
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _job = threading.local()
+_PATIENCE, _TRIES = 0.05, 6
 
 # In kernels. Numba compiles a callee once more for each narrower integer or literal that it gets.
 int64 = cast(Callable[[Any], int], np.int64)
@@ -36,7 +37,16 @@ def kernel(function: _Function) -> _Function:
     Kernels allocate nothing. That lets them run without Numba's reference counting, whose atomic
     operations would otherwise surround every slice and call.
     """
-    compiled = numba.njit(**_OPTIONS)(function)
+    return _cached(function, _OPTIONS)
+
+
+def kernel_with_gil(function: _Function) -> _Function:
+    """For reading what another thread of Python could change."""
+    return _cached(function, _OPTIONS | {"nogil": False})
+
+
+def _cached(function: _Function, options: dict[str, Any]) -> _Function:
+    compiled = numba.njit(**options)(function)
     with suppress(RuntimeError, OSError):  # There is no folder to write to, or no source to read.
         compiled._cache = KernelCache(function)
     return cast(_Function, compiled)
@@ -115,3 +125,26 @@ def in_threads(work: Callable[[_Job], _Answer], jobs: Sequence[_Job]) -> list[_A
         return list(_pool(threads, os.getpid()).map(watched, jobs))
     finally:
         stop.set()
+
+
+def interruptibly(work: Callable[[], _Answer], stop: Callable[[], None] | None = None) -> _Answer:
+    """For code that cannot pause. It runs aside: Ctrl-C tells it to `stop`, or leaves it."""
+    outcome: Future[_Answer] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    try:
+        threading.Thread(target=run, name="orbitmap-aside", daemon=True).start()
+        while not wait([outcome], _PATIENCE).done:
+            pass
+    finally:
+        # More than once, since the kernel may write over what `stop` has set.
+        for _ in range(_TRIES):
+            if stop and not outcome.done():
+                stop()
+                wait([outcome], _PATIENCE)
+    return outcome.result()

@@ -1,9 +1,13 @@
+import _thread
+import time
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import orbitmap as om
+from orbitmap._lattice import recognise
 
 BUILDERS = {
     "grid": om.Device.grid,
@@ -56,3 +60,21 @@ def test_large_chips(name):
 def test_the_sparsest_lattice_that_fits(pairs, name):
     lattice = om.Device.from_arrays(pairs, {"cx": 0.01}).lattice
     assert (lattice and lattice.name) == name
+
+
+def test_ctrl_c_stops_the_kernel_of_recognition(monkeypatch):
+    boards, real = [], recognise.lay_out
+
+    def watched(board, *others):
+        boards.append(board)
+        _thread.interrupt_main()
+        while board.counters[0] > 0:
+            time.sleep(0.01)
+        boards.append(real(board, *others))
+
+    couplers = om.Device.grid(120, 120).couplers
+    assert om.Device.from_arrays(couplers, {"cx": 0.01}).lattice.name == "grid"
+    monkeypatch.setattr(recognise, "lay_out", watched)
+    with pytest.raises(KeyboardInterrupt):
+        assert om.Device.from_arrays(couplers, {"cx": 0.01}).lattice
+    assert boards[1:] == [False]

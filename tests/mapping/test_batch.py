@@ -1,3 +1,4 @@
+import math
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from unittest.mock import patch
@@ -41,10 +42,9 @@ def test_equal_patterns_are_searched_once(routed):
     for index, circuit in enumerate(circuits):
         circuit.rz(0.1 + index / 7, 0)
     with patch.object(searches, "find_best", wraps=searches.find_best) as search:
-        om.map_many(circuits[:1], DEVICE, routed=routed, trials=1)
-        alone = search.call_count
         results = om.map_many(circuits, DEVICE, routed=routed, trials=1)
-    assert search.call_count == 2 * alone
+    # The router's pulses depend on the angles, and so may its patterns. The first one does not.
+    assert sum(call.kwargs["cutoff"] == math.inf for call in search.call_args_list) == 1
     assert all(map(same_operator, [each.circuit for each in results], circuits))
 
 

@@ -21,6 +21,7 @@ from orbitmap._circuits.gates import ION_GATES
 from orbitmap._circuits.pattern import every_instruction
 from orbitmap._circuits.phases import with_carried_phases
 from orbitmap._circuits.relabel import rewritten
+from orbitmap._circuits.slices import in_slices
 from orbitmap._circuits.stand_ins import is_fixed, stand_in
 from orbitmap._circuits.target import known_operations, native_of, operation_of
 from orbitmap._device.chip import Chip
@@ -88,7 +89,9 @@ class GateSet:
         """With each run of one-qubit gates shortened."""
         if respell and self.pulses:
             circuit = self.in_basis(opened(circuit, self.pulses))
-        circuit = PassManager([Optimize1qGatesDecomposition(list(self.basis))]).run(circuit)
+        circuit = in_slices(
+            PassManager([Optimize1qGatesDecomposition(list(self.basis))]).run, circuit
+        )
         return self.respell(circuit) if respell else circuit
 
     def in_basis(self, circuit: QuantumCircuit) -> QuantumCircuit:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from operator import attrgetter
 from typing import Any
 
-from qiskit.circuit import ForLoopOp, QuantumCircuit
+import numpy as np
+from qiskit.circuit import CONTROL_FLOW_OP_NAMES, ForLoopOp, QuantumCircuit
 
+from orbitmap._circuits.instructions import Instructions
 from orbitmap._errors import InputError
 from orbitmap._pattern import Pattern, Use
 
@@ -44,24 +44,25 @@ def every_instruction(
 def count_uses(circuit: QuantumCircuit) -> dict[Use, float]:
     """Instructions by name and wires. Control flow counts as its contents; barriers not at all."""
     check_circuit(circuit)
-    plain, nested = circuit.data, []
-    if circuit.has_control_flow_op():
-        nested = [each for each in plain if each.is_control_flow()]
-        plain = [each for each in plain if not each.is_control_flow()]
-    counts = Counter(map(attrgetter("name", "qubits"), plain))
-    kept = [(name, bits, n) for (name, bits), n in counts.items() if bits and name != "barrier"]
-    places = {bits for _, bits, _ in kept}
-    wire = {bit: circuit.find_bit(bit).index for bit in set().union(*places)}
-    wires = {bits: tuple([wire[bit] for bit in bits]) for bits in places}
-    uses: dict[Use, float] = {(name, wires[bits]): count for name, bits, count in kept}
-    for instruction in nested:
-        outer = [circuit.find_bit(bit).index for bit in instruction.qubits]
+    listed = Instructions.of(circuit)
+    nested = control_flow_in(circuit, listed)
+    uses = listed.counted({"barrier", *(listed.names[listed.kinds[index]] for index in nested)})
+    for index in nested:
+        instruction, outer = circuit.data[index], listed.on(index)
         times = repeats(instruction.operation)
         for block in instruction.operation.blocks:
             for (name, inner), count in count_uses(block).items():
                 use = name, tuple(outer[each] for each in inner)
                 uses[use] = uses.get(use, 0) + times * count
     return uses
+
+
+def control_flow_in(circuit: QuantumCircuit, listed: Instructions) -> list[int]:
+    """The positions of the instructions that have blocks."""
+    if not any(name in CONTROL_FLOW_OP_NAMES for name in listed.names):
+        return []
+    named = np.flatnonzero(listed.named(CONTROL_FLOW_OP_NAMES)).tolist()
+    return [index for index in named if circuit.data[index].is_control_flow()]
 
 
 def active_wires(uses: Mapping[Use, float]) -> list[int]:
@@ -75,13 +76,3 @@ def pattern_on(active: Sequence[int], uses: Mapping[Use, float]) -> Pattern:
     moved = {wires: tuple([vertex[wire] for wire in wires]) for wires in places}
     counts = {(name, moved[wires]): n for (name, wires), n in uses.items() if wires in moved}
     return Pattern.from_counts(len(active), counts)
-
-
-def entangler_depth(circuit: QuantumCircuit) -> int:
-    """The depth in instructions on two qubits."""
-    depths: dict[Any, int] = {}
-    for qubits in map(attrgetter("qubits"), circuit.data):
-        if len(qubits) == 2:
-            a, b = qubits
-            depths[a] = depths[b] = max(depths.get(a, 0), depths.get(b, 0)) + 1
-    return max(depths.values(), default=0)

@@ -79,7 +79,9 @@ class Placed:
         """The idle wires whose qubits offer no `delay`. Their padding is dropped."""
         if "delay" not in self.chip.gates:
             return set() if "delay" in self.chip.anywhere else set(self.all_places)
-        unusable = self.chip.gates["delay"].effective_errors() >= 1
+        unusable = np.isinf(self.chip.qubit_costs("delay"))
+        if not unusable.any():
+            return set()
         return {wire for wire, qubit in self.all_places.items() if unusable[qubit]}
 
     def couplers(self) -> list[tuple[int, int]]:
@@ -112,6 +114,8 @@ class Placed:
             )
             return qubit_of
         spare = set(range(self.routed.num_qubits)).difference(qubit_of, needed)
+        if not needed and not spare:
+            return qubit_of
         free = np.ones(count, dtype=np.bool_)
         free[list(qubit_of.values())] = False
         allowed = np.ones(count, dtype=np.bool_)

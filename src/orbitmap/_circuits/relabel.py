@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from qiskit.circuit import Barrier, CircuitInstruction, QuantumCircuit, QuantumRegister, Qubit
 
+from orbitmap._circuits import capi
+from orbitmap._circuits.instructions import LONG, Instructions
+from orbitmap._circuits.pattern import control_flow_in
+
+_AT_ONCE = 20_000
 # From an instruction and its old wires: a circuit to put in its place, or None to keep it.
 Rewrite = Callable[[CircuitInstruction, tuple[int, ...]], QuantumCircuit | None]
 
@@ -27,10 +34,45 @@ def relabel(
     """
     name = unused_name("q", [each.name for each in circuit.cregs])
     moved = empty_on(circuit, QuantumRegister(width, name) if width else [])
-    qubits = moved.qubits
-    places = {circuit.qubits[old]: (old, qubits[new]) for old, new in new_wire.items()}
-    _copy(circuit, moved, places, rewrite, no_delays)
+    if capi.AVAILABLE and rewrite is None and len(circuit.data) >= LONG:
+        _copy_in_bulk(circuit, moved, new_wire, no_delays)
+    else:
+        _copy(circuit.data, moved, _places(circuit, moved, new_wire), rewrite, no_delays)
     return moved
+
+
+def _places(
+    source: QuantumCircuit, into: QuantumCircuit, new_wire: Mapping[int, int]
+) -> dict[Qubit, tuple[int, Qubit]]:
+    before, after = source.qubits, into.qubits
+    return {before[old]: (old, after[new]) for old, new in new_wire.items()}
+
+
+def _copy_in_bulk(
+    source: QuantumCircuit,
+    into: QuantumCircuit,
+    new_wire: Mapping[int, int],
+    no_delays: Container[int],
+) -> None:
+    """Within Qiskit, but for the instructions that change."""
+    wires, special = np.full(source.num_qubits, -1), set[int]()
+    wires[list(new_wire)] = list(new_wire.values())
+    if (wires < 0).any() or no_delays or source.has_control_flow_op():
+        listed = Instructions.of(source)
+        delays = np.flatnonzero(listed.named(("delay",))).tolist()
+        special = {*listed.touching(wires < 0).tolist(), *control_flow_in(source, listed)}
+        special.update(index for index in delays if listed.on(index)[0] in no_delays)
+    if not special and into.num_qubits >= source.num_qubits:
+        into._data.native_extend(source._data, qubits=np.maximum(wires, 0).tolist())
+        # Those that are Python objects are still shared, and binding would change them in place.
+        into._data.map_nonstandard_ops(lambda operation: operation.copy())
+        return
+    data, bits, places = source._data.copy(), into.qubits, _places(source, into, new_wire)
+    data.replace_bits(qubits=[Qubit() if wire < 0 else bits[wire] for wire in wires.tolist()])
+    for before, index in pairwise([-1, *sorted(special), len(data)]):
+        for start in range(before + 1, index, _AT_ONCE):
+            into._data.extend(data[start : min(start + _AT_ONCE, index)])
+        _copy(source._data[index : index + 1], into, places, None, no_delays)
 
 
 def rewritten(circuit: QuantumCircuit, rewrite: Rewrite) -> QuantumCircuit:
@@ -74,14 +116,14 @@ def declare_variables(
 
 
 def _copy(
-    source: QuantumCircuit,
+    instructions: Iterable[CircuitInstruction],
     into: QuantumCircuit,
     places: Mapping[Qubit, tuple[int, Any]],
     rewrite: Rewrite | None,
     no_delays: Container[int],
 ) -> None:
     """`places` has the old outermost wire and the new qubit for each qubit that is kept."""
-    for instruction in source.data:
+    for instruction in instructions:
         kept = [places[bit] for bit in instruction.qubits if bit in places]
         wires, qubits = tuple([wire for wire, _ in kept]), [qubit for _, qubit in kept]
         if instruction.is_control_flow():
@@ -90,7 +132,7 @@ def _copy(
                 blocks.append(empty_on(block, qubits))
                 pairs = zip(block.qubits, instruction.qubits, strict=True)
                 inner = {bit: places[outer] for bit, outer in pairs if outer in places}
-                _copy(block, blocks[-1], inner, rewrite, no_delays)
+                _copy(block.data, blocks[-1], inner, rewrite, no_delays)
             operation = instruction.operation.replace_blocks(blocks)
             into._append(CircuitInstruction(operation, qubits, instruction.clbits))
         elif len(kept) < len(instruction.qubits):

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
+import numpy as np
 from qiskit.circuit import QuantumCircuit, QuantumRegister, Qubit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Layout, TranspileLayout
 
 from orbitmap._circuits.relabel import unused_name
 from orbitmap._errors import InputError
+
+_AT_ONCE = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,21 +113,45 @@ class Wiring:
         wires, inputs, ancillas = list(circuit.qubits), self.inputs, self.ancillas
         if not _whole_registers(inputs):
             inputs = dict(zip(QuantumRegister(len(inputs), "q"), inputs.values(), strict=True))
-        if len(inputs) + len(ancillas) < len(wires) or not _whole_registers(ancillas):
-            others = dict.fromkeys([*ancillas.values(), *range(len(wires))])
-            for wire in inputs.values():
-                del others[wire]
-            name = unused_name("ancilla", [r.name for r in (*_registers(inputs), *circuit.cregs)])
-            ancillas = dict(zip(QuantumRegister(len(others), name), others, strict=True))
-        starts = {**inputs, **ancillas}
-        initial = Layout(starts)
-        for register in _registers(starts):
-            initial.add_register(register)
+        registers = _registers(inputs)
+        bits, starts = [*inputs, *ancillas], [*inputs.values(), *ancillas.values()]
+        if len(bits) == len(wires) and _whole_registers(ancillas):
+            registers += _registers(ancillas)
+        else:
+            free = np.ones(len(wires), dtype=np.bool_)
+            free[starts] = False
+            # Each new ancilla takes the wire of its own number, where that is free.
+            rest = np.arange(len(starts), len(wires))
+            rest[~free[rest]] = np.flatnonzero(free[: len(starts)])
+            starts += rest.tolist()
+            name = unused_name("ancilla", [each.name for each in (*registers, *circuit.cregs)])
+            registers.append(QuantumRegister(len(wires) - len(inputs), name))
+            bits[len(inputs) :] = registers[-1]
         final = None
         if self.moves:
-            final = Layout({bit: self.moves.get(wire, wire) for wire, bit in enumerate(wires)})
-        order = {bit: index for index, bit in enumerate(starts)}
+            ends = list(range(len(wires)))
+            for start, end in self.moves.items():
+                ends[start] = end
+            final = _layout(wires, ends, [])
+        initial = _layout(bits, starts, registers)
+        order = initial.get_virtual_bits().copy()  # A copy hashes no qubit again.
+        order.update((bits[at], at) for at, wire in enumerate(starts) if at != wire)
         return TranspileLayout(initial, order, final, len(self.inputs), wires)
+
+
+def _layout(bits: Sequence[Qubit], wires: Sequence[int], registers: list[Any]) -> Layout:
+    """`Layout`'s own constructor checks each pair in Python."""
+    layout = Layout()
+    layout._v2p, layout._p2v, layout._regs = _paired(bits, wires), _paired(wires, bits), registers
+    return layout
+
+
+def _paired(keys: Sequence[Any], values: Sequence[Any]) -> dict[Any, Any]:
+    """In slices, since Ctrl-C is heeded only between them."""
+    pairs, paired = zip(keys, values, strict=True), dict[Any, Any]()
+    for _ in range(0, len(keys), _AT_ONCE):
+        paired.update(islice(pairs, _AT_ONCE))
+    return paired
 
 
 def _registers(qubits: Iterable[Qubit]) -> list[QuantumRegister]:

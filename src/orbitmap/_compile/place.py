@@ -6,8 +6,8 @@ import logging
 import math
 from dataclasses import replace
 
+from orbitmap._circuits.instructions import Instructions
 from orbitmap._circuits.natives import NO_PULSE
-from orbitmap._circuits.pattern import entangler_depth
 from orbitmap._compile.group import RoutedGroup
 from orbitmap._compile.searches import Question
 from orbitmap._compile.values import HUGE, Job, Placement, Routing, Standing, Translated
@@ -32,7 +32,7 @@ def place(candidate: Translated, standing: Standing, job: Job) -> Standing:
             standing = replace(standing, first=group)
         # The unrouted circuit wins if it fits, but proving that it does not can take long.
         share = 0.6 / len(candidate.groups) if group.start is None else 0.3
-        depth = sum(entangler_depth(each.circuit) for each in group.members)
+        depth = sum(Instructions.of(each.circuit).entangler_depth() for each in group.members)
         cutoff = standing.cost
         if standing.best is not None and not cutoff:  # With no figures, the smaller circuit wins.
             if _size(group) >= _size(standing.best.group):

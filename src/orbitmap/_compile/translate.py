@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -19,6 +20,7 @@ from orbitmap._circuits.natives import (
     runs_any_gate,
 )
 from orbitmap._circuits.pattern import count_uses
+from orbitmap._circuits.slices import in_slices
 from orbitmap._circuits.stages import cut_target, preset, run, translation_of, typical_target
 from orbitmap._compile.group import Routed, RoutedGroup
 from orbitmap._compile.model import Model
@@ -46,7 +48,10 @@ def translate(routing: Routing, job: Job) -> Translated:
             )
             try:
                 stages = translation_of(preset(model.whole_chip, target, level, job.effort.seed))
-                circuits = [gates.respell(run(stages, each.circuit)) for each in routing.members]
+                circuits = [
+                    gates.respell(in_slices(partial(run, stages), each.circuit))
+                    for each in routing.members
+                ]
             except QiskitError as error:
                 _log.debug("translating to %s at level %d failed: %s", entanglers, level, error)
                 complaint = complaint or error.message

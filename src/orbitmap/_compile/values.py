@@ -26,6 +26,8 @@ from orbitmap._search.podium import Outcome
 TRIALS = 8
 # On a larger chip, candidates are compared in their own regions, and only the best goes everywhere.
 HUGE = 5000
+# With more two-qubit gates, a second candidate costs gigabytes, and does not beat our router.
+VERY_DEEP = 10_000
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,10 @@ class Prepared:
     def entangling(self) -> list[float]:
         """The number of gates on several qubits, in each circuit."""
         return [sum(n for (_, wires), n in each.items() if len(wires) > 1) for each in self.uses]
+
+    @property
+    def is_very_deep(self) -> bool:
+        return max(self.entangling) > VERY_DEEP
 
     @property
     def leader(self) -> int:

@@ -49,6 +49,10 @@ class Board(NamedTuple):
             np.array([work, slots * 7 // 8, 0]),
         )
 
+    def give_up(self) -> None:
+        """Also from another thread."""
+        self.counters[WORK] = 0
+
 
 @subkernel
 def _slot(slots: Ints, x: int, y: int) -> int:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import logging
 import math
+from functools import partial
 
 import numpy as np
 
 from orbitmap._arrays import Bools, Ints, Longs
-from orbitmap._kernel import kernel
+from orbitmap._kernel import interruptibly, kernel
 from orbitmap._lattice.board import Board
 from orbitmap._lattice.cell import Embedding
 from orbitmap._lattice.drawing import DRAWINGS, Drawing
@@ -16,7 +17,7 @@ from orbitmap._lattice.grow import lay_out
 
 # The search gives up after work that is linear in the chip. The general engine then takes over.
 _WORK_PER_QUBIT, _LEAST_WORK = 80, 1_500_000
-_SAMPLE = 512
+_SAMPLE, _QUICK = 512, 10_000
 _log = logging.getLogger(__name__)
 
 
@@ -32,13 +33,18 @@ def recognise(starts: Ints, heads: Ints) -> Embedding | None:
     members = members[: bounds[-1]]
     for drawing in drawings:
         board = Board.empty(starts, heads, drawing, _LEAST_WORK + _WORK_PER_QUBIT * count)
-        if lay_out(board, drawing, members, bounds):
+        if _lay_out(board, drawing, members, bounds):
             embedding = _arrange(drawing, board.place[members, :2], members, bounds, count)
             tails = np.repeat(np.arange(count, dtype=np.int32), degrees)
             if embedding.holds(tails[tails < heads], heads[tails < heads]):
                 _log.debug("recognised a %s lattice", drawing.cell.name)
                 return embedding
     return None
+
+
+def _lay_out(board: Board, drawing: Drawing, members: Ints, bounds: Ints) -> bool:
+    work = partial(lay_out, board, drawing, members, bounds)
+    return work() if len(members) < _QUICK else interruptibly(work, board.give_up)
 
 
 @kernel

@@ -116,9 +116,10 @@ def _align(sheet: Sheet, wire: int, axis: Axis) -> float:
     sign = -1.0 if z < -EXACT else 1.0
     level = math.hypot(x, y)
     if level > EXACT:
-        _pay(
-            sheet, wire, math.atan2(level, sign * z), 0.0, math.pi - math.atan2(sign * y, sign * x)
-        )
+        tilt = math.atan2(level, sign * z)
+        # Any angle will do last. With this one, Qiskit writes no `rz` after the pulse.
+        later = -math.pi / 2 if abs(tilt - math.pi / 2) < EXACT else -math.pi
+        _pay(sheet, wire, tilt, later, math.pi - math.atan2(sign * y, sign * x))
     return sign
 
 

@@ -30,7 +30,7 @@ _CROWDED = 2000
 
 def readout_swaps(prepared: Prepared, best: Placement | None, job: Job) -> Iterator[Routing]:
     """Where the best one stands, and at the layouts that would be best with such swaps."""
-    if best is None or not _may_swap(best, job):
+    if best is None or prepared.is_very_deep or not _may_swap(best, job):
         return
     model, layouts = job.model, [tuple(best.found.layouts[0].tolist())]
     if job.effort.trials > 1 and best.found.optimal and model.chip.num_qubits <= _CROWDED:

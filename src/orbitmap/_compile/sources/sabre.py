@@ -62,7 +62,7 @@ def _trials(prepared: Prepared, job: Job) -> int:
 
 
 def _rivals(prepared: Prepared, job: Job) -> int:
-    return _trials(prepared, job) // 4 or int(job.effort.trials > 1)
+    return _trials(prepared, job) // 4 or int(job.effort.trials > 1 and not prepared.is_very_deep)
 
 
 def sabre_routings(prepared: Prepared, job: Job, trials: range) -> Iterator[Routing]:

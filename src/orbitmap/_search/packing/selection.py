@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from orbitmap._arrays import Floats, Longs
 from orbitmap._search.budget import Budget
+from orbitmap._search.solver import highs, seconds_for
 
 # Costs are scaled to about this total, which puts the solver's tolerances near rounding error.
 _SCALE = 1e6
@@ -45,14 +44,14 @@ class Selection:
         """
         budget.charge(_WORK_PER_CALL + _RELAXED_WORK * self._takes.nnz)
         kinds = len(self._wanted)
-        answer = _interruptible(
+        answer = highs(
             linprog,
             c=np.append(self._costs, np.full(kinds, fine * self._scale)),
             A_ub=sparse.hstack([self._takes, sparse.csc_array((len(self._resources), kinds))]),
             b_ub=np.ones(len(self._resources)),
             A_eq=sparse.hstack([self._is_kind, sparse.eye_array(kinds)]),
             b_eq=self._wanted,
-            options={"time_limit": _seconds(budget), "presolve": False},
+            options={"time_limit": seconds_for(budget), "presolve": False},
         )
         if answer.status != 0:
             return None
@@ -79,13 +78,13 @@ class Selection:
             shape = (len(self._banned), len(self._costs))
             rules.append(LinearConstraint(sparse.csr_array(rows, shape), ub=each - 1))
         nodes = int(min(budget.left / (_NODE_WORK * size + 1e5), 1e9)) + 1
-        answer = _interruptible(
+        answer = highs(
             milp,
             c=self._costs,
             integrality=1,
             bounds=Bounds(0, 1),
             constraints=rules,
-            options={"mip_rel_gap": 0, "node_limit": nodes, "time_limit": _seconds(budget)},
+            options={"mip_rel_gap": 0, "node_limit": nodes, "time_limit": seconds_for(budget)},
         )
         budget.charge((answer.mip_node_count or 0) * (_NODE_WORK * size + 1e5))
         if answer.status == 2:
@@ -101,24 +100,3 @@ class Selection:
         whole = (amounts > 0.5).astype(float)
         fits = (self._takes @ whole <= 1).all() and (self._is_kind @ whole == self._wanted).all()
         return np.flatnonzero(whole) if fits else None
-
-
-def _seconds(budget: Budget) -> float:
-    return max(budget.seconds_left, 1e-3)
-
-
-def _interruptible(solver: Callable[..., Any], **arguments: Any) -> Any:
-    """HiGHS does not heed Ctrl-C, so it runs in a thread that can be left behind."""
-    outcome: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(solver(**arguments))
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    thread = threading.Thread(target=run, name="orbitmap-highs", daemon=True)
-    thread.start()
-    while thread.is_alive():
-        thread.join(0.1)
-    return outcome.result()

@@ -1,0 +1,25 @@
+"""Deep circuits, a slice at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from qiskit.circuit import QuantumCircuit
+
+_SLICE = 50_000
+
+
+def in_slices(
+    change: Callable[[QuantumCircuit], QuantumCircuit], circuit: QuantumCircuit
+) -> QuantumCircuit:
+    """For passes that only look nearby. Their graph takes ten times the memory of a circuit."""
+    size = len(circuit.data)
+    if size <= _SLICE or circuit.num_vars or circuit.num_stretches:
+        return change(circuit)
+    whole = circuit.copy_empty_like()
+    for start in range(0, size, _SLICE):
+        part = circuit.copy_empty_like()
+        part.global_phase = 0
+        part._data.extend(circuit._data[start : start + _SLICE])
+        whole.compose(change(part), inplace=True, copy=False)
+    return whole
