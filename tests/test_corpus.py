@@ -40,6 +40,16 @@ def test_the_suite_reaches_its_best_costs(corpus):
     assert proved >= 37
 
 
+@pytest.mark.parametrize(("size", "known"), [(80, 1.5969163501), (100, 2.2430771046)])
+def test_the_suites_long_chains_are_proved_given_time(corpus, size, known):
+    with open(corpus / f"suite/routed/fake_miami-ghz{size}.qpy", "rb") as stream:
+        result = om.remap(qpy.load(stream)[0], snapshot("Miami"), time_limit=math.inf)
+    assert result.optimal
+    assert (
+        known > result.cost == pytest.approx(qiskit_cost(result.circuit, snapshot("Miami").target))
+    )
+
+
 @pytest.mark.filterwarnings("ignore:orbitmap left")
 @pytest.mark.parametrize(("name", "level"), [("Fez", 3), ("Sherbrooke", 1), ("Miami", 2)])
 def test_the_plugin_never_costs_more(corpus, name, level):

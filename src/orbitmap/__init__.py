@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         score_layouts,
     )
     from orbitmap._mapping.pack import PackResult, pack
+    from orbitmap._mapping.qubits import best_chain, best_qubits
     from orbitmap._mapping.ranking import rank_devices
     from orbitmap._mapping.remap import remap
     from orbitmap._mapping.result import Result
@@ -42,7 +43,9 @@ __all__ = [
     "UnitCell",
     "active_qubits",
     "all_layouts",
+    "best_chain",
     "best_layouts",
+    "best_qubits",
     "count_layouts",
     "iter_layouts",
     "map_circuit",
@@ -63,7 +66,9 @@ _HOMES = {
     "UnitCell": "_lattice.cell",
     "active_qubits": "_mapping.layouts",
     "all_layouts": "_mapping.layouts",
+    "best_chain": "_mapping.qubits",
     "best_layouts": "_mapping.layouts",
+    "best_qubits": "_mapping.qubits",
     "count_layouts": "_mapping.layouts",
     "iter_layouts": "_mapping.layouts",
     "map_circuit": "_mapping.compile",

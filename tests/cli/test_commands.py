@@ -2,6 +2,7 @@ import csv
 import io
 import subprocess
 import sys
+from ast import literal_eval
 
 import pytest
 from oracles import ghz
@@ -251,3 +252,49 @@ def test_readout(cli, files):
     mapped = cli("map", "bare.qasm", "-d", "grid:3x3", "--json").json
     best = cli("layouts", "bare.qasm", "-d", "grid:3x3", "--json").json["layouts"][0]
     assert best["cost"] == pytest.approx(mapped["cost"] + mapped["readout_cost"])
+
+
+@pytest.mark.parametrize("kind", ["chain", "ring", "connected"])
+def test_qubits_prints_a_list_that_python_reads(cli, files, kind):
+    options = ["qubits", "grid:4x4:random", f"--{kind}", 6, "--top", 3]
+    report = cli(*options, "--json", "--plot", "chosen.svg").json
+    printed = [literal_eval(line[line.index("[") :]) for line in cli(*options).out.splitlines()[1:]]
+    assert printed == [row["layout"] for row in report["layouts"]]
+    assert (report["optimal"], len(printed), len(printed[0])) == (True, 3, 6)
+    assert (files / "chosen.svg").stat().st_size
+
+
+def test_qubits_speaks_in_the_vendors_labels(cli, files):
+    assert "[10, 2, 1]" in cli("qubits", "iqm.json", "--chain", 3, "--pin", "0=10").out
+    (files / "lab.csv").write_text(PLAIN)
+    assert '["B", "C"]' in cli("qubits", "lab.csv", "--connected", 2, "--exclude", "A").out
+    assert "one of --chain" in cli("qubits", "iqm.json", "--chain", 2, "--ring", 4).complaint
+    assert "odd length" in cli("qubits", "grid:4x4", "--ring", 5).complaint
+
+
+@pytest.mark.parametrize("limit", ["--max-error measure=2%,cz=0.5", "--min-t1 41us", "--min-t1 1"])
+def test_limits_work_on_every_command_that_takes_a_device(cli, limit):
+    assert cli("map", "ghz.qasm", "-d", "iqm.json", "-o", "native.qasm").status == 0
+    for command in (
+        "map ghz.qasm -d",
+        "remap native.qasm -d",
+        "layouts native.qasm -d",
+        "qubits --chain 2",
+    ):
+        assert cli(*command.split(), "iqm.json", "--min-t1", "39us").status == 0
+        assert cli(*command.split(), "iqm.json", *limit.split()).status == 1
+    assert len(cli("device", "iqm.json", *limit.split(), "--json").json["dead_qubits"]) == 4
+
+
+@pytest.mark.parametrize(
+    ("limit", "named"),
+    [
+        ("--max-error cz", "INSTRUCTION=ERROR"),
+        ("--max-error cx=0.1", "'cx'"),
+        ("--max-error cz=-1", "0 to 1"),
+        ("--min-t2 soon", "50us"),
+        ("--min-t2 1us", "--min-t2"),
+    ],
+)
+def test_a_bad_limit_is_named(cli, limit, named):
+    assert named in cli("device", "iqm.json", *limit.split()).complaint

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -18,6 +19,7 @@ _DEVICE_HELP = (
 )
 _READOUT_WORDS = {"all": True, "true": True, "none": False, "false": False}
 _QUBIT_LIST = re.compile("[0-9]{1,9}([, ]+[0-9]{1,9})*,?")
+_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _Decorator = Callable[[Any], Any]
 
 
@@ -45,6 +47,24 @@ def _readout(context: click.Context, parameter: click.Parameter, text: str | Non
     return [int(each) for each in re.findall("[0-9]+", text)]
 
 
+def _limit(context: click.Context, parameter: click.Parameter, given: Any) -> None:
+    """Gathers the three options as the arguments of `with_limits`."""
+    limits = context.params.setdefault("limits", {})
+    if given and parameter.name == "max_error":
+        limits["max_error"] = dict(map(_max_error, ",".join(given).replace(",", " ").split()))
+    elif given:
+        match = re.fullmatch(rf"({_NUMBER})\s*([mnuµμ]?)s?", given.strip())
+        if not match:
+            raise click.BadParameter(f"expected a time such as 50us or 5e-5; got {given!r}.")
+        limits[parameter.name] = float(match[1]) * {"": 1, "m": 1e-3, "n": 1e-9}.get(match[2], 1e-6)
+
+
+def _max_error(item: str) -> tuple[str, float]:
+    if not (match := re.fullmatch(rf"([^=]+)=({_NUMBER})(%?)", item)):
+        raise click.BadParameter(f"expected INSTRUCTION=ERROR, such as cz=0.01; got {item!r}.")
+    return match[1], float(match[2]) / (100 if match[3] else 1)
+
+
 class _Command(click.Command):
     def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
         """`--readout` may stand alone, also just before a file."""
@@ -60,12 +80,32 @@ _plot = click.option("--plot", metavar="OUT.png|svg", help="Draw the chip (needs
 _verbose = click.option(
     "-v", "--verbose", is_flag=True, expose_value=False, callback=_be_verbose, help="Log each step."
 )
-_search = _together(
+_limit_option = partial(click.option, expose_value=False, callback=_limit)
+_limits = _together(
+    _limit_option(
+        "--max-error",
+        multiple=True,
+        metavar="NAME=E,...",
+        help="Take an instruction as dead where its error is higher, as in cz=0.01.",
+    ),
+    *(
+        _limit_option(
+            f"--min-{name.lower()}",
+            metavar="TIME",
+            help=f"Take a qubit as dead if its {name} is shorter: seconds, or as in 50us.",
+        )
+        for name in ("T1", "T2")
+    ),
+)
+_constraints = _together(
     click.option(
         "--exclude", multiple=True, metavar="Q|Q-Q,...", help="Qubits and couplers to keep off."
     ),
     click.option(
-        "--pin", multiple=True, metavar="I=Q,...", help="Put the circuit's qubit I on qubit Q."
+        "--pin",
+        multiple=True,
+        metavar="I=Q,...",
+        help="Put qubit I of the circuit or shape on qubit Q.",
     ),
     click.option(
         "--time-limit",
@@ -73,6 +113,10 @@ _search = _together(
         metavar="SECONDS",
         help="Search this long, in place of a fixed amount of work.",
     ),
+    _limits,
+)
+_search = _together(
+    _constraints,
     click.option("--idle", is_flag=True, help="Count decay from T1 and T2 while qubits wait."),
     click.option(
         "--readout",
@@ -162,8 +206,30 @@ def layouts_command(**options: Any) -> None:
     show_layouts(**options)
 
 
+@orbitmap.command("qubits", epilog=f"D: {_DEVICE_HELP}")
+@click.argument("device", metavar="D")
+@click.option("--chain", type=click.IntRange(min=1), metavar="N", help="N qubits in a line.")
+@click.option("--ring", type=click.IntRange(min=3), metavar="N", help="N qubits in a ring.")
+@click.option("--connected", type=click.IntRange(min=1), metavar="N", help="Any N that connect.")
+@click.option("--top", type=click.IntRange(min=1), default=1, show_default=True, metavar="K")
+@_constraints
+@_json
+@_plot
+@_verbose
+def qubits_command(**options: Any) -> None:
+    """Choose the best qubits for a shape, with no circuit."""
+    sizes = {kind: n for kind in ("chain", "ring", "connected") if (n := options.pop(kind))}
+    if len(sizes) != 1:
+        raise click.UsageError("Give one of --chain, --ring and --connected.")
+    from orbitmap._cli.qubits import show_qubits
+
+    ((kind, size),) = sizes.items()
+    show_qubits(kind=kind, size=size, **options)
+
+
 @orbitmap.command("device", epilog=f"D: {_DEVICE_HELP}")
 @click.argument("device", metavar="D")
+@_limits
 @_json
 @_plot
 @_verbose

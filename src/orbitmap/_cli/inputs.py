@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from qiskit.circuit import QuantumCircuit
 
@@ -23,7 +23,15 @@ _IBM = "qiskit_ibm_runtime"
 _LATTICES = {"grid": Device.grid, "octagonal": Device.octagonal, "heavy-hex": Device.heavy_hex}
 
 
-def open_device(spec: str) -> Device:
+# The arguments of `Device.with_limits` that were given.
+Limits: TypeAlias = Mapping[str, Any]
+
+
+def open_device(spec: str, limits: Limits) -> Device:
+    return _named(spec).with_limits(**limits) if limits else _named(spec)
+
+
+def _named(spec: str) -> Device:
     if os.path.exists(spec):
         return Device.load(spec)
     family, _, size = spec.lower().partition(":")
@@ -72,7 +80,7 @@ class Source:
 
     def on(self, device: Device, pins: Sequence[str]) -> tuple[QuantumCircuit, dict[int, str]]:
         """The circuit and its pins, with OpenQASM's physical qubits read as the device's labels."""
-        wanted = _pins(pins)
+        wanted = parse_pins(pins)
         if self.file_format != "qasm3" or self.circuit.layout is None:
             return self.circuit, wanted
         circuit, wire_of = from_physical(self.circuit, device._chip)
@@ -99,7 +107,7 @@ def _items(options: Iterable[str]) -> list[str]:
     return [item for option in options for item in option.replace(",", " ").split()]
 
 
-def _pins(options: Sequence[str]) -> dict[int, str]:
+def parse_pins(options: Sequence[str]) -> dict[int, str]:
     pins: dict[int, str] = {}
     for item in _items(options):
         if not (match := re.fullmatch("([0-9]{1,9})[=:](.+)", item)):

@@ -13,6 +13,7 @@ from typing import Any
 
 from orbitmap._circuits.files import dump_circuit, physical_numbers
 from orbitmap._cli.inputs import (
+    Limits,
     Source,
     check_target,
     exclusions,
@@ -49,6 +50,7 @@ class Placing:
     time_limit: float | None
     idle: bool
     readout: bool | list[int] | None
+    limits: Limits
     as_json: bool
     plot: str | None
     trials: int | None = None
@@ -73,7 +75,7 @@ class Placing:
             return self._one_circuit(sources[0])
         if len(self.devices) > 1 or self.plot or self.output == "-":
             raise InputError("expected one --device, no --plot and no -o - with several circuits")
-        return self._many_circuits(sources, open_device(self.devices[0]))
+        return self._many_circuits(sources, open_device(self.devices[0], self.limits))
 
     def _one_circuit(self, source: Source) -> int:
         if self.plot:
@@ -88,7 +90,7 @@ class Placing:
             raise InputError(f"expected different files for -o and --plot, got {self.plot} twice")
         results = []
         with progress(f"Placing {source.name}") as report:
-            for device in [open_device(spec) for spec in self.devices]:
+            for device in [open_device(spec, self.limits) for spec in self.devices]:
                 try:
                     results.append(self._place(source, device, report))
                 except OrbitmapError as error:

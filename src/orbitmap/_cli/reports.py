@@ -6,7 +6,9 @@ import math
 from typing import Any
 
 from orbitmap._cli.terminal import columns, in_command_words
+from orbitmap._device.chip import Chip
 from orbitmap._mapping.breakdown import Charge, charges
+from orbitmap._mapping.layouts import Layouts
 from orbitmap._mapping.result import Result, show_fidelity
 
 _WORST = 5
@@ -71,6 +73,19 @@ def as_table(heading: str, names: list[str], results: list[Result]) -> str:
         else:
             rows.append((name, "-", "-", f"failed: {in_command_words(result.error)}"))
     return columns(rows)
+
+
+def layout_rows(found: Layouts, chip: Chip) -> list[dict[str, Any]]:
+    pairs = zip(found.costs.tolist(), found.layouts.tolist(), strict=True)
+    return [
+        {"rank": rank, "cost": cost, "fidelity": math.exp(-cost), "layout": layout}
+        | {"labels": list(map(chip.label, layout))}
+        for rank, (cost, layout) in enumerate(pairs, 1)
+    ]
+
+
+def unproved(found: Layouts) -> str:
+    return f"Not proved best: no layout has a fidelity above {show_fidelity(found.lower_bound)}."
 
 
 def _by_kind(found: list[Charge]) -> dict[str, float]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -14,13 +13,14 @@ from qiskit.circuit import QuantumCircuit
 
 from orbitmap._circuits.pattern import count_uses
 from orbitmap._cli.inputs import (
+    Limits,
     check_target,
     exclusions,
     open_circuits,
     open_device,
     without_ibm_plugins,
 )
-from orbitmap._cli.reports import as_data, as_text
+from orbitmap._cli.reports import as_data, as_text, layout_rows, unproved
 from orbitmap._cli.terminal import columns, emit, emit_json, plain, progress, say
 from orbitmap._device.health import coupler_errors, dead_qubits
 from orbitmap._errors import InputError
@@ -40,11 +40,12 @@ def show_layouts(
     top: int,
     exclude: Sequence[str],
     pin: Sequence[str],
+    limits: Limits,
     as_csv: bool,
     as_json: bool,
     **options: Any,
 ) -> None:
-    sources, ready = open_circuits(file), open_device(device)
+    sources, ready = open_circuits(file), open_device(device, limits)
     if len(sources) > 1:
         raise InputError(f"{file}: expected one circuit, got {len(sources)}")
     (circuit, pins), chip = sources[0].on(ready, pin), ready._chip
@@ -62,20 +63,14 @@ def show_layouts(
         found = best_layouts(circuit, ready, top, pin=pins, **options)
     if compiled:
         say("These are the layouts of the circuit as `orbitmap map` compiles it.")
-    rows = [
-        {"rank": rank, "cost": cost, "fidelity": math.exp(-cost), "layout": layout}
-        | {"labels": list(map(chip.label, layout))}
-        for rank, (cost, layout) in enumerate(
-            zip(found.costs.tolist(), found.layouts.tolist(), strict=True), 1
-        )
-    ]
+    rows = layout_rows(found, chip)
     if as_json:
         proof = {"optimal": found.optimal, "lower_bound": found.lower_bound}
         emit_json({"circuit": file, "device": ready.name, **proof, "layouts": rows})
         return
     _emit_layouts(rows, as_csv)
     if not found.optimal:
-        say(f"Not proved best: no layout has a fidelity above {show_fidelity(found.lower_bound)}.")
+        say(unproved(found))
 
 
 def _emit_layouts(rows: list[dict[str, Any]], as_csv: bool) -> None:
@@ -97,12 +92,12 @@ def _emit_layouts(rows: list[dict[str, Any]], as_csv: bool) -> None:
     emit(text.getvalue().rstrip("\n"))
 
 
-def show_device(device: str, as_json: bool, plot: str | None) -> None:
+def show_device(device: str, limits: Limits, as_json: bool, plot: str | None) -> None:
     if plot:
         check_picture(plot)
         check_target(plot, [device])
     with progress(f"Reading {device}"):
-        ready = open_device(device)
+        ready = open_device(device, limits)
         data = _describe(ready)
         if plot:
             ready.plot(plot)

@@ -23,6 +23,8 @@ _SPELLINGS = {
     "pass readout=False": "pass --readout none",
     "use result.circuit, which does": "write another format",
     "flip=True": "--flip",
+    "for min_t1": "for --min-t1",
+    "for min_t2": "for --min-t2",
     "idle=True": "--idle",
     "loosen exclude and pin": "loosen --exclude and --pin",
     "add them with device.with_errors(t1=..., t2=...)": "use a device file that has them",

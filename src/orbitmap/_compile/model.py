@@ -97,25 +97,35 @@ class Model:
 
     def pins(self, circuit: QuantumCircuit, pin: Pin) -> dict[int, int]:
         """A user's `pin`, checked, as qubits by wire."""
+        if isinstance(pin, Mapping):
+            bits = {
+                key
+                for key in pin
+                if not isinstance(key, int | np.integer) and key in circuit.qubits
+            }
+            pairs = [
+                (circuit.find_bit(k).index if k in bits else k, qubit) for k, qubit in pin.items()
+            ]
+            if len(pin := dict(pairs)) < len(pairs):
+                raise InputError("expected each qubit of the circuit to be pinned once at most")
+        return self.pins_of(circuit.num_qubits, pin, "circuit")
+
+    def pins_of(self, width: int, pin: Pin, what: str) -> dict[int, int]:
         if pin is None:
             return {}
         if not isinstance(pin, Mapping):
-            raise InputError(f"expected pin as {{circuit qubit: device qubit}}, got {pin!r}")
+            raise InputError(f"expected pin as {{{what} qubit: device qubit}}, got {pin!r}")
         chip, wire_on = self.whole_chip, dict[int, int]()
         for key, value in pin.items():
-            if not isinstance(key, int | np.integer) and key in circuit.qubits:
-                key = circuit.find_bit(key).index
-            wire = whole_number(key, "a pinned qubit of the circuit", minimum=0)
-            if wire >= circuit.num_qubits:
-                raise InputError(
-                    f"expected to pin one of the circuit's {circuit.num_qubits} qubits, got {wire}"
-                )
-            qubit = chip.qubit(value, f"the pin of circuit qubit {wire}")
+            wire = whole_number(key, f"a pinned qubit of the {what}", minimum=0)
+            if wire >= width:
+                raise InputError(f"expected to pin one of the {what}'s {width} qubits, got {wire}")
+            qubit = chip.qubit(value, f"the pin of {what} qubit {wire}")
             if qubit in self.excluded_qubits:
                 raise InputError(f"qubit {chip.label(qubit)} is both pinned and excluded; drop one")
             if wire_on.setdefault(qubit, wire) != wire:
                 raise InputError(
-                    f"circuit qubits {wire_on[qubit]} and {wire} are both pinned to qubit "
+                    f"{what} qubits {wire_on[qubit]} and {wire} are both pinned to qubit "
                     f"{chip.label(qubit)}; give each its own"
                 )
         return {wire: qubit for qubit, wire in wire_on.items()}

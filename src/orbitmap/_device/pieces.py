@@ -84,3 +84,12 @@ def fit_groups(needs: Longs, homes: Sequence[set[int]], room: Longs) -> Fitting:
         chosen[group] = options[-1].pop()
         left[chosen[group]] -= needs[group]
     return Fitting(chosen if len(options) == len(order) else None, False)
+
+
+def colours(graph: Graph, joined: Bools) -> Bools | None:
+    """Two sides that each of the `joined` arcs goes between; None if there is an odd cycle."""
+    count, pairs = graph.num_qubits, np.column_stack([graph.arcs.tails(), graph.arcs.heads])[joined]
+    # In the double cover a qubit meets its twin exactly if its piece has an odd cycle.
+    cover = Graph.from_pairs(2 * count, np.vstack([pairs + [0, count], pairs + [count, 0]]))  # noqa: RUF005
+    own, twin = piece_labels(cover, np.ones(cover.couplers.size, dtype=np.bool_)).reshape(2, count)
+    return None if (own == twin).any() else np.asarray(own < twin)

@@ -16,6 +16,7 @@ from orbitmap._arrays import Ints, read_only
 from orbitmap._circuits.target import chip_from_target, known_operations, target_from_chip
 from orbitmap._device.chip import Chip
 from orbitmap._device.figures import chip_from_arrays, overlay
+from orbitmap._device.limits import within_limits
 from orbitmap._device.synthetic import synthetic_chip
 from orbitmap._errors import InputError
 from orbitmap._lattice.cell import UnitCell
@@ -132,6 +133,20 @@ class Device:
             t1, t2: In seconds: `{qubit: time}`, or an array by qubit.
         """
         return Device(overlay(self._chip, errors, t1, t2))
+
+    def with_limits(
+        self,
+        max_error: Mapping[str, float] | None = None,
+        min_t1: float | None = None,
+        min_t2: float | None = None,
+    ) -> Device:
+        """A new device on which whatever is past a limit is dead.
+
+        Args:
+            max_error: By instruction, such as `{"cz": 0.01, "measure": 0.05}`.
+            min_t1, min_t2: In seconds. A qubit below one is dead with all its couplers.
+        """
+        return Device(within_limits(self._chip, max_error, min_t1, min_t2))
 
     def to_target(self) -> Target:
         return target_from_chip(self._chip)

@@ -28,7 +28,7 @@ from orbitmap._search.spare_readouts import SpareReadouts
 
 @dataclass(frozen=True, eq=False)
 class Layouts:
-    """The best layouts of a circuit, best first.
+    """The best layouts of a circuit or shape, best first.
 
     Attributes:
         layouts: (k, m): the device qubit for each active qubit. Fewer rows if fewer exist.

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from orbitmap._circuits.readout import ReadoutLike, listed, parse_readout
 from orbitmap._compile.model import Model, Pin
 from orbitmap._compile.values import Request
+from orbitmap._device.chip import Chip
 from orbitmap._device.derived import derived
 from orbitmap._device.health import has_figures
 from orbitmap._errors import InputError
@@ -19,9 +20,14 @@ from orbitmap._sdks.imported import Imported
 def device_for(sources: Sequence[Imported], device: object, *, choosing: bool = True) -> Device:
     """`choosing` is for calls that pick the best qubits."""
     ready = as_device(device, max(1, sum(each.circuit.num_qubits for each in sources)))
-    if choosing and not derived(ready._chip, has_figures):
-        warn(f"{ready.name} has no error figures to choose by, so every usable place ties")
+    if choosing:
+        warn_of_ties(ready._chip)
     return ready
+
+
+def warn_of_ties(chip: Chip) -> None:
+    if not derived(chip, has_figures):
+        warn(f"{chip.name} has no error figures to choose by, so every usable place ties")
 
 
 def routed_on(

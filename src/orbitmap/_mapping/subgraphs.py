@@ -35,7 +35,10 @@ def match_subgraphs(
             generate the group. By default a lattice is recognised and its translations are used.
     """
     max_bytes = limit(max_bytes, "max_bytes")
-    pattern, target = _graph(pattern_edges, "pattern_edges"), _graph(target_edges, "target_edges")
+    pattern, target = (
+        graph_of(pattern_edges, "pattern_edges"),
+        graph_of(target_edges, "target_edges"),
+    )
     if symmetries is not None:
         target, generators = _checked(symmetries, target)
         if 0 < pattern.num_qubits <= target.num_qubits:
@@ -47,7 +50,7 @@ def match_subgraphs(
     return all_layouts(problem, symmetry=True, max_bytes=max_bytes)
 
 
-def _graph(edges: Any, what: str) -> Graph:
+def graph_of(edges: Any, what: str) -> Graph:
     listed = edges if isinstance(edges, np.ndarray) or not isinstance(edges, Iterable) else [*edges]
     pairs = integer_rows(listed, what, width=2)
     if len(wrong := pairs[(pairs[:, 0] == pairs[:, 1]) | (pairs < 0).any(axis=1)]):

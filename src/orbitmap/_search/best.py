@@ -10,11 +10,12 @@ import numpy as np
 
 from orbitmap._arrays import Ints
 from orbitmap._errors import InputError
-from orbitmap._search.budget import Budget
+from orbitmap._search.budget import DEFAULT_WORK, Budget
 from orbitmap._search.exact.assignment import assign
 from orbitmap._search.exact.regions import REGION_ENTRIES, search_regions
 from orbitmap._search.exact.rounds import ExactSearch
 from orbitmap._search.exact.tables import Tables, entries
+from orbitmap._search.line import Line
 from orbitmap._search.podium import Outcome, Podium
 from orbitmap._search.problem import Problem
 from orbitmap._search.scoring import score_layouts
@@ -55,6 +56,8 @@ def find_best(
         podium.add(start[None], score_layouts(problem, start[None], on_grid=True))
     if apart is not None and apart[1] and len(apart[0]) > 1:
         unseen = _pack(problem, *apart, podium, budget, symmetry)
+    elif budget.left > DEFAULT_WORK and (line := Line.of(problem)):
+        unseen = _solve_line(problem, line, podium, budget, symmetry)
     else:
         unseen = solve(problem, podium, budget, symmetry=symmetry)
     if k > room and podium.full:
@@ -62,7 +65,7 @@ def find_best(
             f"expected k to be at most {room:,} for a circuit of {size} qubits, got {k:,}; "
             "use iter_layouts with score_layouts to go through more"
         )
-    return _in_full(problem, podium.outcome(unseen), start, cutoff)
+    return in_full(problem, podium.outcome(unseen), start, cutoff)
 
 
 def solve(problem: Problem, podium: Podium, budget: Budget, *, symmetry: bool = False) -> float:
@@ -91,6 +94,21 @@ def solve(problem: Problem, podium: Podium, budget: Budget, *, symmetry: bool = 
     if unseen < podium.threshold:
         search.go_on(budget)
     return max(unseen, search.unseen)
+
+
+def _solve_line(
+    problem: Problem, line: Line, podium: Podium, budget: Budget, symmetry: bool
+) -> float:
+    """The time beyond the default budget goes to the integer programme."""
+    unseen = solve(problem, podium, budget.at_most(DEFAULT_WORK), symmetry=symmetry)
+    if unseen < podium.threshold and not budget.spent:
+        from orbitmap._search.integer.lines import search_line  # SciPy is slow to import.
+
+        _log.debug("searching by integer programme")
+        unseen = max(unseen, search_line(problem, line, podium, budget, by_set=False))
+    if unseen < podium.threshold and not budget.spent:  # The solver has given up.
+        unseen = max(unseen, solve(problem, podium, budget, symmetry=symmetry))
+    return unseen
 
 
 def _pack(
@@ -122,7 +140,7 @@ def _worthwhile_shapes(problem: Problem) -> Program | None:
     return program if program is not None and sweep_work(problem, program) < branching else None
 
 
-def _in_full(problem: Problem, found: Outcome, start: Ints | None, cutoff: float) -> Outcome:
+def in_full(problem: Problem, found: Outcome, start: Ints | None, cutoff: float) -> Outcome:
     if not len(found.costs):
         bound = cutoff if found.optimal else found.lower_bound + problem.constant
         return Outcome(found.layouts, found.costs, bound, found.optimal)

@@ -68,3 +68,8 @@ class Budget:
         part._deadline = time.monotonic() + self.seconds_left * fraction
         part._whole = self
         return part
+
+    def at_most(self, work: float) -> Budget:
+        part = self.share(1.0)
+        part._work = min(part._work, work)
+        return part

@@ -45,15 +45,28 @@ class Podium:
             return
         layouts = np.concatenate([self.layouts, layouts[wanted]], dtype=np.int32)
         costs = np.concatenate([self.costs, costs[wanted]])
-        rows = layouts.astype(">i4").view(f"V{4 * layouts.shape[1]}").ravel()
-        distinct = np.unique(rows, return_index=True)[1]
+        distinct = self._distinct(layouts, costs)
         best = distinct[np.argsort(costs[distinct], kind="stable")[: self.k]]
         self.layouts, self.costs = layouts[best], costs[best]
+
+    def _distinct(self, layouts: Ints, costs: Floats) -> Longs:
+        """The positions of those to keep, in the order of their layouts."""
+        rows = layouts.astype(">i4").view(f"V{4 * layouts.shape[1]}").ravel()
+        return np.unique(rows, return_index=True)[1]
 
     def outcome(self, unseen: float) -> Outcome:
         """`unseen` bounds the cost of every layout that no search has looked at."""
         lowest = min(unseen, float(self.costs[0]) if len(self.costs) else self.cutoff)
         return Outcome(self.layouts, self.costs, lowest, unseen >= self.threshold)
+
+
+class SetPodium(Podium):
+    """Keeps only the best layout on each set of qubits."""
+
+    def _distinct(self, layouts: Ints, costs: Floats) -> Longs:
+        order = super()._distinct(layouts, costs)
+        order = order[np.argsort(costs[order], kind="stable")]
+        return order[np.sort(super()._distinct(np.sort(layouts[order], axis=1), costs))]
 
 
 class Heap(NamedTuple):

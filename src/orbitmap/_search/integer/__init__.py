@@ -1,0 +1,1 @@
+"""Chains, rings and connected sets as integer programmes, for SciPy's HiGHS."""
