@@ -1,4 +1,4 @@
-"""`best_chain` and `best_qubits` beside a greedy search with restarts, and the long chains' proofs."""
+"""`best_chain` and `best_qubits` beside a greedy search with restarts, and long chains."""
 
 import argparse
 import math
@@ -114,8 +114,8 @@ def long_chains(limit):
                 time_once(partial(om.best_layouts, routed, device, time_limit=limit)),
             ]
             cells = (
-                f"{found.costs[0]:.4f}, {'proved' if found.optimal else 'not proved'} in {show_seconds(seconds)}"
-                for seconds, found in runs
+                f"{found.costs[0]:.4f}, {'not ' * (not found.optimal)}proved, {show_seconds(time)}"
+                for time, found in runs
             )
             yield name, size, *cells
 

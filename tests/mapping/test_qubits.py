@@ -1,5 +1,5 @@
 import math
-from itertools import combinations, permutations
+from itertools import combinations, pairwise, permutations
 
 import numpy as np
 import pytest
@@ -141,7 +141,7 @@ def test_a_chain_of_100_is_proved(name):
     found = om.best_chain(snapshot(name), 100, time_limit=math.inf)
     sites, target = found.layouts[0].tolist(), snapshot(name).target
     errors = [target["measure"][qubit,].error for qubit in sites]
-    errors += [target["cz"][pair].error for pair in zip(sites, sites[1:], strict=False)]
+    errors += [target["cz"][pair].error for pair in pairwise(sites)]
     assert (found.optimal, len(set(sites))) == (True, 100)
     assert found.costs[0] == pytest.approx(-np.log1p(-np.array(errors)).sum())
 
@@ -165,6 +165,13 @@ def test_connected_sets_on_a_chip_too_large_for_one_programme(monkeypatch, noise
     assert not narrowed.optimal or narrowed.costs == pytest.approx(whole.costs)
 
 
+def test_a_limit_holds_when_it_takes_a_pulse_from_most_qubits():
+    sx = {(qubit,): 1e-3 if qubit < 5 else 1e-4 for qubit in range(8)}
+    device = om.Device.from_backend(line([0.001] * 4 + [0.02] * 3, sx=sx)).with_limits({"sx": 5e-4})
+    assert sorted(om.best_chain(device, 3).layouts[0]) == [5, 6, 7]
+    assert sorted(om.map_circuit(ghz(3), device).layout) == [5, 6, 7]
+
+
 def test_an_all_to_all_chip_lists_no_orders():
     errors = {"measure": np.arange(1, 31) / 1e3, "cz": 0.01, "sx": 1e-4}
     device = om.Device.from_arrays(list(combinations(range(30), 2)), errors)
@@ -179,7 +186,7 @@ def test_an_all_to_all_chip_lists_no_orders():
     [
         (lambda: om.best_chain(snapshot("Fez"), 10**9), "156 in all"),
         (lambda: om.best_chain(snapshot("Fez"), 145), "one side"),
-        (lambda: om.best_chain(line([0.01, 1.0, 0.01]), 3), "part has 2 qubits"),
+        (lambda: om.best_chain(line([0.01, 0.01, 1.0, 0.01]), 4), "part has 3 qubits"),
         (lambda: om.best_qubits(line([0.01, 1.0, 0.01]), 3), "part has 2 qubits"),
         (lambda: om.best_qubits(om.Device.grid(300, 300), ring(41)), "bipartite"),
         (lambda: om.best_qubits(snapshot("Fez"), ring(14)), "full search"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -63,13 +64,19 @@ class GateSet:
             if isinstance(each, Gate) and each.num_qubits == width and self.live_share[name]
         )
 
-    @property
+    @cached_property
     def basis(self) -> tuple[str, ...]:
-        """The one-qubit gates that are live on most of the qubits that have any."""
+        """The one-qubit gates that are live on most qubits, and rarer ones if those fall short."""
         shares = {name: self.live_share[name] for name in self.gates_on(1)}
         pulses = [share for name, share in shares.items() if name not in NO_PULSE]
         most = max(pulses or shares.values(), default=0)
-        return tuple(name for name, share in shares.items() if 2 * share > most)
+        common = tuple(name for name, share in shares.items() if 2 * share > most)
+        rarer = {share for share in shares.values() if 0 < 2 * share <= most}
+        if rarer and not is_universal(common):
+            for least in sorted(rarer, reverse=True):
+                if is_universal(wider := [name for name in shares if shares[name] >= least]):
+                    return tuple(wider)
+        return common
 
     def respell(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """From the gates that Qiskit was offered to the chip's own."""
