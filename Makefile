@@ -11,12 +11,14 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto
 
-# IQM's client holds Qiskit at 2.1, the oldest that is supported.
+# IQM's client holds Qiskit at 2.1, the oldest that is supported. The tests left out need
+# `estimate_fidelity` or IBM's snapshots, which are newer.
 test-iqm: $(IQM_VENV)/.installed
 	$(IQM_VENV)/bin/pytest -n auto tests/test_iqm.py tests/compile/test_prepare.py \
 		tests/circuits/test_phases.py tests/test_docs.py::test_iqm_example \
 		'tests/test_docs.py::test_python_examples[README.md]' \
-		tests/compile/test_sources.py::test_an_idle_pinned_qubit_can_be_passed_through
+		tests/compile/test_sources.py::test_an_idle_pinned_qubit_can_be_passed_through \
+		-k 'not (paid_for or alignment)'
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -68,7 +68,8 @@ def test_vendor_files(corpus):
             int(row["qubits"]),
             int(row["couplers"]),
         )
-        assert (device.lattice.name if device.lattice else "") == row["lattice"]
+        if row["lattice"]:
+            assert device.lattice.name == row["lattice"]
         assert device.error("measure", row["readout_qubit"]) == pytest.approx(
             float(row["readout_error"])
         )

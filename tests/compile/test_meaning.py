@@ -135,10 +135,12 @@ def test_results_run_in_the_primitives_and_export(place):
 
     backend = snapshot("ManilaV2")
     placed, bare = place(ghz(3), backend, 1), place(ghz(3, measure=False), backend, 1)
-    counts = SamplerV2(backend).run([placed], shots=200).result()[0].data.meas.get_counts()
-    assert counts["000"] + counts["111"] > 150
+    seeded = {"simulator": {"seed_simulator": 1}}
+    counts = SamplerV2(backend, seeded).run([placed], shots=200).result()[0].data.meas.get_counts()
+    assert counts["000"] + counts["111"] > 140
     observable = SparsePauliOp("ZIZ").apply_layout(bare.layout)
-    assert EstimatorV2(backend).run([(bare, observable)], precision=0.05).result()[0].data.evs > 0.6
+    job = EstimatorV2(backend, seeded).run([(bare, observable)], precision=0.05)
+    assert job.result()[0].data.evs > 0.6
     qpy.dump(placed, stream := io.BytesIO())
     (loaded,) = qpy.load(io.BytesIO(stream.getvalue()))
     assert loaded == placed

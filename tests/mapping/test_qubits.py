@@ -6,7 +6,17 @@ import pytest
 import rustworkx
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import both_ways, brute_force, ghz, line, make_target, noisy_target, on_edges, snapshot
+from oracles import (
+    both_ways,
+    brute_force,
+    ghz,
+    line,
+    make_target,
+    noisy_target,
+    on_edges,
+    places_of,
+    snapshot,
+)
 from qiskit.transpiler import QubitProperties
 
 import orbitmap as om
@@ -169,7 +179,7 @@ def test_a_limit_holds_when_it_takes_a_pulse_from_most_qubits():
     sx = {(qubit,): 1e-3 if qubit < 5 else 1e-4 for qubit in range(8)}
     device = om.Device.from_backend(line([0.001] * 4 + [0.02] * 3, sx=sx)).with_limits({"sx": 5e-4})
     assert sorted(om.best_chain(device, 3).layouts[0]) == [5, 6, 7]
-    assert sorted(om.map_circuit(ghz(3), device).layout) == [5, 6, 7]
+    assert min(places_of(om.map_circuit(ghz(3), device).circuit, "sx")) >= (5,)
 
 
 def test_an_all_to_all_chip_lists_no_orders():

@@ -20,6 +20,7 @@ from oracles import as_set, brute_force, chain, noisy_target, on_edges
 import orbitmap as om
 from orbitmap._compile.model import Model
 from orbitmap._mapping.layouts import _problem
+from orbitmap._sdks.convert import imported
 from orbitmap._search import best
 from orbitmap._search.budget import Budget
 from orbitmap._search.exact import prices, regions, rounds
@@ -91,7 +92,11 @@ def random_case(seed):
     model = Model.of(
         om.Device.from_backend(target)._chip, exclude + ([tuple(banned)] if banned else [])
     )
-    return _problem(circuit, model, pin, None)[0], expected, int(random.choice([1, 1, 2, 7]))
+    return (
+        _problem(imported(circuit), model, pin, None)[0],
+        expected,
+        int(random.choice([1, 1, 2, 7])),
+    )
 
 
 def search(engine, problem, k, budget, **options):
@@ -159,7 +164,9 @@ def test_gaps_between_parts(seed, gap):
         for layout, cost in brute_force(circuit, target).items()
         if distance[np.ix_(layout[:2], layout[2:])].min() > gap
     }
-    problem = _problem(circuit, Model(om.Device.from_backend(target)._chip), None, None)[0]
+    problem = _problem(imported(circuit), Model(om.Device.from_backend(target)._chip), None, None)[
+        0
+    ]
     parts = np.arange(4, dtype=np.int32).reshape(2, 2)
     found = best.find_best(problem, 1, Budget(), apart=(list(parts), gap))
     assert found.optimal
