@@ -3,6 +3,8 @@
 import math
 import os
 import platform
+import resource
+import sys
 import time
 from importlib.metadata import version
 from pathlib import Path
@@ -70,8 +72,13 @@ def snapshot(name):
 
 
 def cost_of(circuit, target):
-    """By Qiskit's own estimate."""
-    fidelity = circuit.estimate_fidelity(target)
+    """By Qiskit's own estimate, a half at a time where the whole would underflow."""
+    fidelity, size = circuit.estimate_fidelity(target), len(circuit.data)
+    if fidelity < 1e-300 and size > 1000:
+        halves = circuit.copy_empty_like(), circuit.copy_empty_like()
+        halves[0]._data.extend(circuit._data[: size // 2])
+        halves[1]._data.extend(circuit._data[size // 2 :])
+        return sum(cost_of(half, target) for half in halves)
     return -math.log(fidelity) if fidelity else math.inf
 
 
@@ -112,6 +119,11 @@ def time_best(call, repeats=5):
         seconds, answer = time_once(call)
         best = min(best, seconds)
     return best, answer
+
+
+def peak_memory():
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return f"{peak / (1e9 if sys.platform == 'darwin' else 1e9 / 1024):.2f} GB"
 
 
 def check(holds, what):

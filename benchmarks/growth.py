@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -13,6 +12,7 @@ from pathlib import Path
 from circuits import fourier, qaoa, random_cx
 from common import (
     hardware,
+    peak_memory,
     print_table,
     show_seconds,
     snapshot,
@@ -35,13 +35,13 @@ def deep(gates):
 
     def compile_it():
         placed = om.map_circuit(circuit, device).circuit
-        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+        peaks.append(peak_memory())
         return placed
 
     ours = Run.of(compile_it, target)
     theirs = level_3(circuit, target)
     return (
-        *(f"{gates:,}", show_seconds(ours.seconds), f"{peaks[0]:.2f} GB"),
+        *(f"{gates:,}", show_seconds(ours.seconds), peaks[0]),
         *(f"{ours.seconds / theirs.seconds:.1f}×", f"{ours.cost / theirs.cost:.3f}"),
     )
 

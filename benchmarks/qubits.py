@@ -8,9 +8,18 @@ from itertools import pairwise
 import numpy as np
 import rustworkx
 from circuits import ghz
-from common import check, hardware, print_table, show_seconds, snapshot, square_chip, time_once
+from common import (
+    check,
+    hardware,
+    peak_memory,
+    print_table,
+    show_seconds,
+    snapshot,
+    square_chip,
+    time_once,
+)
 from qiskit import transpile
-from scale import alone, peak_memory
+from scale import alone
 
 import orbitmap as om
 

@@ -1,8 +1,6 @@
 """A million qubits and more, beside the time to fill an array of the answer's size."""
 
 import argparse
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -12,6 +10,7 @@ from common import (
     chain,
     check,
     hardware,
+    peak_memory,
     print_table,
     routed_deutsch_jozsa,
     show_ratio,
@@ -30,11 +29,6 @@ def alone(function, *arguments):
     """In a fresh process, so that the peak memory is its own."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
-
-
-def peak_memory():
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return f"{peak / (1e9 if sys.platform == 'darwin' else 1e9 / 1024):.2f} GB"
 
 
 def against_the_fill(lattice, qubits, noise):

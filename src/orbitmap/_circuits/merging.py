@@ -78,9 +78,19 @@ class Steps:
                 break
             steps = steps._again(tidy=False)
         small = any(isinstance(each, Block) and _is_negligible(each) for each in steps.steps)
-        return steps._again(tidy=True) if steps._merged or small else steps
+        if steps._merged or small:
+            steps = steps._again(tidy=True)
+        steps._close()
+        return steps
+
+    def _close(self) -> None:
+        """Groups forget their members. Such cycles would hold memory until Python collects them."""
+        for groups in self.lanes.values():
+            for group in groups:
+                group.members.clear()
 
     def _again(self, *, tidy: bool) -> Steps:
+        self._close()
         again = Steps(len(self.frames), tidy=tidy)
         for step in self.steps:
             if isinstance(step, Block):

@@ -55,7 +55,14 @@ def beam_routings(prepared: Prepared, best: Placement | None, job: Job) -> Itera
             "Our router has no patch whose qubits all run any gate; a plainer routing serves."
         )
         return
-    patch, verbatim = ground.patch, job.effort.level == 0
+    # All at once, so that a deep circuit's blocks are freed before its translation takes memory.
+    yield from list(_routings(prepared, best, ground, job))
+
+
+def _routings(
+    prepared: Prepared, best: Placement | None, ground: _Ground, job: Job
+) -> Iterator[Routing]:
+    chip, patch, verbatim = job.model.whole_chip, ground.patch, job.effort.level == 0
     routables = [
         Routable.of(each.circuit, prepared.width, each.readout_wires, verbatim=verbatim)
         for each in prepared.members
