@@ -176,3 +176,11 @@ def test_what_transpile_can_compile_we_can_and_it_means_the_same(seed):
 @pytest.mark.filterwarnings("ignore:the circuit ends on")
 def test_the_drawn_cases_have_both_answers_and_refusals():
     assert 10 < sum(map(check_case, range(25))) < 25
+
+
+def test_the_last_resort_keeps_partners_in_one_piece_of_the_chip():
+    assert check_case(100796)
+
+
+def test_folding_an_angle_brings_only_gates_that_are_live_on_each_qubit():
+    assert check_case(400597)

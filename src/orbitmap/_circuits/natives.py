@@ -12,7 +12,7 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, Parameter, QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.circuit.library import RXGate, XXPlusYYGate
-from qiskit.transpiler import PassManager, TranspilerError
+from qiskit.transpiler import PassManager, Target, TranspilerError
 from qiskit.transpiler.passes import BasisTranslator, Optimize1qGatesDecomposition
 
 from orbitmap._arrays import Bools
@@ -78,12 +78,15 @@ class GateSet:
                     return tuple(wider)
         return common
 
-    def respell(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        """From the gates that Qiskit was offered to the chip's own."""
+    def respell(self, circuit: QuantumCircuit, target: Target | None = None) -> QuantumCircuit:
+        """From the gates that Qiskit was offered to the chip's own.
+
+        `target` has what is live on each wire, for the one-qubit gates that a spelling brings.
+        """
         special = [*self.spellings, *self.bounds]
         if pairs := [name for name in special if self.operations[name].num_qubits == 2]:
             respelled = self._respelled(circuit, pairs)
-            circuit = circuit if respelled is circuit else self.merged(respelled, respell=False)
+            circuit = circuit if respelled is circuit else self._shortened(respelled, target)
         # A spelling may bring gates that are out of bounds in turn.
         for names in (self.spellings, self.bounds):
             if singles := [name for name in names if name not in pairs]:
@@ -92,14 +95,15 @@ class GateSet:
             return with_carried_phases(circuit, self.pulses)
         return circuit
 
-    def merged(self, circuit: QuantumCircuit, *, respell: bool = True) -> QuantumCircuit:
+    def merged(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """With each run of one-qubit gates shortened."""
-        if respell and self.pulses:
+        if self.pulses:
             circuit = self.in_basis(opened(circuit, self.pulses))
-        circuit = in_slices(
-            PassManager([Optimize1qGatesDecomposition(list(self.basis))]).run, circuit
-        )
-        return self.respell(circuit) if respell else circuit
+        return self.respell(self._shortened(circuit, None))
+
+    def _shortened(self, circuit: QuantumCircuit, target: Target | None) -> QuantumCircuit:
+        basis = list(self.basis) if target is None else None
+        return in_slices(PassManager([Optimize1qGatesDecomposition(basis, target)]).run, circuit)
 
     def in_basis(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """With its one-qubit gates in `basis`, or else a `TranspilerError`."""

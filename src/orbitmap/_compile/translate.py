@@ -49,7 +49,7 @@ def translate(routing: Routing, job: Job) -> Translated:
             try:
                 stages = translation_of(preset(model.whole_chip, target, level, job.effort.seed))
                 circuits = [
-                    gates.respell(in_slices(partial(run, stages), each.circuit))
+                    gates.respell(in_slices(partial(run, stages), each.circuit), target)
                     for each in routing.members
                 ]
             except QiskitError as error:

@@ -11,9 +11,11 @@ import numpy as np
 from qiskit.exceptions import QiskitError
 
 from orbitmap._circuits.natives import entangler_sets, gate_set, needs_routing, runs_any_gate
+from orbitmap._circuits.pattern import count_uses
 from orbitmap._circuits.relabel import relabel
 from orbitmap._circuits.stages import cut_target, part_of, preset, run
 from orbitmap._circuits.wiring import Wiring
+from orbitmap._compile.refusals import interacting
 from orbitmap._compile.sources.patches import MAX_PATCH, Health, Patch, live_parts
 from orbitmap._compile.sources.sabre import sabre_routings
 from orbitmap._compile.sources.starts import as_routing, choose_start, on_patch, with_waiting
@@ -24,7 +26,7 @@ from orbitmap._device.derived import derived
 
 _LEAST_PATCH = 24
 # Luck helps only small circuits, so large ones get one seed.
-_MAX_SEEDS, _LUCKY_GATES = 10, 1000
+_MAX_SEEDS, _LUCKY_GATES, _MAX_DRAWS = 10, 1000, 1000
 _log = logging.getLogger(__name__)
 
 
@@ -102,28 +104,40 @@ def whole_transpiles(prepared: Prepared, best: Placement | None, job: Job) -> It
         return
     members, pins = _with_pinned_wires(prepared.originals, prepared.original_pins)
     qubits = np.setdiff1d(np.arange(chip.num_qubits), job.model.excluded_qubits)
-    if not 0 < (width := members[0].circuit.num_qubits) <= len(qubits):
+    if not 0 < members[0].circuit.num_qubits <= len(qubits):
         return
     patch, gates = Patch(qubits, chip.graph.induced(qubits)[0]), gate_set(chip)
     entanglers = derived(chip, entangler_sets)[0]
     target = cut_target(_barely_alive(job.model.chip), gates, entanglers, qubits, len(qubits))
     held = {wire: patch.wire_of(qubit) for wire, qubit in pins.items()}
-    random = np.random.default_rng(job.effort.seed)
+    starts = _random_starts(members, patch, held, job.effort.seed)
     seeds = 1 + _LUCKY_GATES // (len(members[0].circuit.data) + _LUCKY_GATES // _MAX_SEEDS)
-    for seed, level in product(range(seeds), range(4)):
-        free = iter(random.permutation(sorted({*range(len(qubits))} - {*held.values()})).tolist())
-        start = [held[wire] if wire in held else next(free) for wire in range(width)]
+    for (seed, level), start in zip(product(range(seeds), range(4)), starts, strict=False):
         stages = preset(chip, target, level, seed, start)
         manager = part_of(stages, [name for name in stages.stages if name != "scheduling"])
         try:
             circuits = [run(manager, each.circuit) for each in members]
-            routed = [(gates.respell(each), Wiring.of(each).moves) for each in circuits]
+            routed = [(gates.respell(each, target), Wiring.of(each).moves) for each in circuits]
         except QiskitError as error:
             _log.debug("level %d failed: %s", level, error)
             continue
         source, new_wire = f"Qiskit's level {level}", dict(enumerate(start))
         routing = as_routing(source, members, pins, new_wire, routed, patch, chip.num_qubits)
         yield replace(routing, translated=True)
+
+
+def _random_starts(
+    members: Sequence[Logical], patch: Patch, held: Mapping[int, int], seed: int
+) -> Iterator[list[int]]:
+    """With partners in one piece of the patch, since Sabre may crash on any other."""
+    width, random = members[0].circuit.num_qubits, np.random.default_rng(seed)
+    groups = interacting(width, (use for each in members for use in count_uses(each.circuit)))
+    unheld = sorted({*range(len(patch.qubits))} - {*held.values()})
+    for _ in range(_MAX_DRAWS):
+        free = iter(random.permutation(unheld).tolist())
+        start = [held[wire] if wire in held else next(free) for wire in range(width)]
+        if all(np.ptp(patch.pieces[start][group]) == 0 for group in groups):
+            yield start
 
 
 def _barely_alive(chip: Chip) -> Chip:
