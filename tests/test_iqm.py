@@ -81,3 +81,8 @@ def test_the_plugins(make, stage):
     placed = transpile(circuit, backend, seed_transpiler=1, **{f"{stage}_method": "orbitmap"})
     validate_circuit(placed, backend)
     assert same_distribution(simulable(placed), circuit)
+
+
+def test_qubits_go_by_iqms_labels():
+    result = om.map_circuit(ghz(3), iqm.IQMFakeAdonis(), exclude=["QB1", "QB5"])
+    assert sorted(result.device.labels[qubit] for qubit in result.layout) == ["QB2", "QB3", "QB4"]

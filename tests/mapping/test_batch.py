@@ -6,7 +6,9 @@ from unittest.mock import patch
 import pytest
 from oracles import brute_force, chain, ghz, line, on_edges, same_operator, snapshot
 from qiskit import transpile
+from qiskit.circuit.library import QAOAAnsatz
 from qiskit.circuit.random import random_circuit
+from qiskit.quantum_info import SparsePauliOp
 
 import orbitmap as om
 from orbitmap._compile import searches
@@ -119,3 +121,11 @@ def test_dask_also_when_a_worker_is_lost(serial, tmp_path, cli):
         results = om.map_many(CIRCUITS, DEVICE, trials=1, executor=executor, progress=lose_a_worker)
         assert summary(results) == serial
         assert before - set(client.nthreads())
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_circuit_that_is_built_lazily_keeps_its_parameters_in_a_worker():
+    ansatz = QAOAAnsatz(SparsePauliOp(["ZZI", "IZZ"]))
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        (result,) = om.map_many([ansatz], DEVICE, executor=executor, trials=1)
+    assert set(result.circuit.parameters) == set(ansatz.parameters)

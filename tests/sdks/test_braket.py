@@ -270,3 +270,10 @@ def test_powers_that_brakets_simulator_ignores_follow_its_matrix(kind, power):
     circuit = Circuit().u([0, 1], 1, 2, 3).add(Instruction(gate, [1, 0], power=power)).h(0)
     placed = om.map_circuit(circuit, om.Device.grid(1, 2), trials=1).circuit
     assert from_qiskit(placed) == pytest.approx(abs(circuit.to_unitary()[:, 0]) ** 2, abs=1e-6)
+
+
+def test_a_controlled_pulse_with_a_free_phase_compiles(machine):
+    circuit = Circuit().h(0).prx(1, 0.9, FreeParameter("t"), control=0).h(0)
+    native = om.map_circuit(circuit, machine("iqm")[0]).to_braket()
+    wanted = Circuit().h(0).prx(1, 0.9, 0.4, control=0).h(0)
+    assert braket_probabilities(native(t=0.4)) == pytest.approx(braket_probabilities(wanted))

@@ -168,3 +168,49 @@ def test_what_cirq_cannot_hold_is_named():
         circuit.measure(0, 0)
     with pytest.raises(om.InputError, match="while_loop"):
         om.map_circuit(circuit, om.Device.grid(2, 2)).to_cirq()
+
+
+T = sympy.Symbol("t")
+SYMBOLIC = [cirq.rx(T), cirq.ry(2 * T), cirq.rz(T), cirq.FSimGate(T, 0.3), cirq.ms(T)]
+SYMBOLIC += [cirq.GlobalPhaseGate(1j**T), cirq.GlobalPhaseGate(sympy.exp(1j * T))]
+SYMBOLIC += [cirq.pow(each, T, each) for each in CIRQ_GATES if cirq.num_qubits(each) < 3]
+
+
+@pytest.mark.parametrize("gate", SYMBOLIC, ids=lambda gate: type(gate).__name__)
+@pytest.mark.parametrize("values", [[1], [False], [0, 1]])
+def test_a_control_keeps_the_phase_of_its_gate(gate, values):
+    qubits = cirq.LineQubit.range(cirq.num_qubits(gate) + len(values))[::-1]
+    body = gate.on(*qubits[len(values) :])
+    circuit = cirq.Circuit(cirq.ControlledOperation(qubits[: len(values)], body, values))
+    bound = cirq.resolve_parameters(circuit, {"t": 4.6})
+    for each in (circuit, bound):
+        ours = imported(each).circuit
+        ours = ours.assign_parameters([4.6] * ours.num_parameters)
+        assert Operator(ours).reverse_qargs().equiv(bound.unitary())
+
+
+def test_a_phase_that_may_not_be_one_is_named():
+    with pytest.raises(om.InputError, match="the phase t"):
+        imported(cirq.Circuit(cirq.X(A), cirq.global_phase_operation(T)))
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_repeated_key_keeps_the_order_of_its_records(machine, seed):
+    random, qubits = np.random.default_rng(seed), cirq.LineQubit.range(4)
+    operations, records = [cirq.X(A), cirq.measure(A, key="k")], 1
+    for kind in random.integers(4, size=12):
+        a, b = (qubits[at] for at in random.permutation(4)[:2])
+        test = cirq.KeyCondition(cirq.MeasurementKey("k"), int(random.integers(-1, records)))
+        choices = cirq.X(a), cirq.CNOT(a, b), cirq.X(a).with_classical_controls(test)
+        operations.append((*choices, cirq.measure(a, key="k"))[kind])
+        records += kind == 3
+    circuit = cirq.Circuit(map(cirq.Moment, operations))
+    native = om.map_circuit(circuit, machine("willow_pink")[0], trials=2).to_cirq()
+    ours, wanted = (cirq.Simulator().run(each).records["k"] for each in (native, circuit))
+    assert ours.tolist() == wanted.tolist()
+
+
+@pytest.mark.parametrize("name", ["oqc", "old rigetti"])
+def test_what_was_written_for_a_machine_can_be_moved_on_it(machine, name):
+    result = om.map_circuit(random_cirq(1), machine(name)[0], trials=1)
+    assert om.remap(result.to_cirq(), result.device).optimal

@@ -164,7 +164,11 @@ def chip_from_target(target: Target, name: str, num_qubits: int, backend: object
         _Subclass.of(target) if special else None,
         _with_resonators(backend, name),
     )
-    return Chip(name, graph, gates, anywhere, t1=t1, t2=t2, dt=target.dt, native=native)
+    named = getattr(target, "iqm_idx_to_component", None)
+    labels = tuple(named[qubit] for qubit in range(num_qubits)) if named else None
+    return Chip(
+        name, graph, gates, anywhere, labels=labels, t1=t1, t2=t2, dt=target.dt, native=native
+    )
 
 
 def _with_resonators(backend: Any, name: str) -> Chip | None:

@@ -33,7 +33,10 @@ def imported(circuit: CircuitLike) -> Imported:
             f"{type(circuit).__name__}; for several circuits use map_many, and for a file load it "
             "with its SDK first"
         )
-    made: Imported = Imported(circuit) if sdk == "qiskit" else module_for(sdk).read(circuit)
+    if sdk == "qiskit":
+        len(circuit.data)  # A lazy one makes its parameters now, and not anew in each worker.
+        return Imported(circuit)
+    made: Imported = module_for(sdk).read(circuit)
     return made
 
 

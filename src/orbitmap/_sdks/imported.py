@@ -147,7 +147,7 @@ def _in_own_pulses(circuit: QuantumCircuit, chip: Chip) -> QuantumCircuit:
         if step.name in offered or len(wires) != 1 or not isinstance(step.operation, Gate):
             return None
         try:
-            steps = gates.respell(gates.in_basis(QuantumCircuit(1).compose(step.operation)))
+            steps = gates.merged(gates.in_basis(QuantumCircuit(1).compose(step.operation)))
         except QiskitError:
             return None
         return steps if len(steps.data) <= 1 else None

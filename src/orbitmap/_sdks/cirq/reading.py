@@ -9,7 +9,10 @@ from contextlib import ExitStack
 from typing import Any
 
 import cirq
+import sympy
 from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library import ECRGate, MCPhaseGate, PhaseGate
+from qiskit.quantum_info import Operator
 
 from orbitmap._circuits.braket_gates import unitary_gate
 from orbitmap._circuits.target import known_operations
@@ -34,6 +37,8 @@ _POWERS: Mapping[type, tuple[str | None, str | None, float]] = {
     cirq.CCZPowGate: ("ccz", None, 0.0),
 }
 _MAX_MATRIX_QUBITS = 8
+# Cirq has no name for it, so `to_cirq` writes this.
+_ECR = cirq.MatrixGate(Operator(ECRGate()).reverse_qargs().data)
 
 
 def read(source: Any) -> Imported:
@@ -56,6 +61,15 @@ def _radians(exponent: Any) -> Any:
     return from_sympy(exponent * math.pi)
 
 
+def _phase_of(coefficient: Any) -> Any:
+    if not cirq.is_parameterized(coefficient):
+        return cmath.phase(complex(coefficient))
+    angle = sympy.expand((sympy.expand_log(sympy.log(coefficient), force=True) / sympy.I).evalf())
+    if angle.has(sympy.I):
+        raise unsupported("Cirq", f"the phase {coefficient}", "write it as exp(1j * angle)")
+    return from_sympy(angle)
+
+
 def _unrolled(operations: Iterable[Any]) -> Iterable[Any]:
     for each in operations:
         bare = each.untagged
@@ -72,6 +86,7 @@ class _Reader:
         self.circuit, self.keys = QuantumCircuit(len(wire_of)), dict[str, Key]()
         self._wire_of = wire_of
         self._registers: dict[str, list[Any]] = {}
+        self._last_read: dict[str, list[int]] = {}
 
     def add_all(self, operations: Iterable[Any]) -> None:
         listed = list(_unrolled(operations))
@@ -90,6 +105,9 @@ class _Reader:
         key = Key(gate.key, tuple(map(bool, gate.invert_mask)))
         register = add_register(circuit, self.keys, key, len(wires))
         self._registers.setdefault(gate.key, []).append(register)
+        if gate.key in self._last_read:  # Cirq records a key's measurements in the order they run.
+            circuit.barrier(sorted({*self._last_read[gate.key], *wires}))
+        self._last_read[gate.key] = wires
         # The fences keep its qubits together, so that it can be written as one again.
         fenced = len(wires) > 1 and any(goes_on)
         for wire in (wire for wire, inverted in zip(wires, mask, strict=True) if inverted):
@@ -155,6 +173,11 @@ class _Reader:
             self._append("sycamore", wires)
         elif gate in (cirq.SQRT_ISWAP, cirq.FSimGate(-math.pi / 4, 0)):
             self._append("sqrt_iswap", wires)
+        elif isinstance(gate, cirq.PhasedISwapPowGate) and not gate.global_shift:
+            angles = -_radians(gate.exponent), 2 * _radians(gate.phase_exponent)
+            self._append("xx_plus_yy", wires, *angles)
+        elif gate == _ECR:
+            circuit.ecr(*wires)
         elif isinstance(gate, cirq.CSwapGate):
             circuit.cswap(*wires)
         else:
@@ -183,12 +206,13 @@ class _Reader:
         unitary = cirq.has_unitary(operation)
         parts = None if unitary and len(wires) <= 2 else cirq.decompose_once(operation, None)
         if isinstance(operation.gate, cirq.GlobalPhaseGate):
-            if unitary:
-                self.circuit.global_phase += cmath.phase(operation.gate.coefficient)
+            self.circuit.global_phase += _phase_of(operation.gate.coefficient)
         elif parts is not None and not cirq.is_measurement(operation):
             self.add_all(parts)
         elif unitary and 0 < len(wires) <= _MAX_MATRIX_QUBITS:
-            self.circuit.append(unitary_gate(cirq.unitary(operation)), wires)
+            # As the simulator sees it: `cirq.unitary` misreads a control value of False.
+            matrix = cirq.Circuit(operation).unitary(qubit_order=operation.qubits)
+            self.circuit.append(unitary_gate(matrix), wires)
         elif isinstance(operation, cirq.ControlledOperation) and cirq.is_parameterized(operation):
             self._add_controlled(operation, wires)
         else:
@@ -198,7 +222,17 @@ class _Reader:
         body = operation.sub_operation
         inner = _Reader({qubit: wire for wire, qubit in enumerate(body.qubits)})
         inner.add_all([body])
+        phase, inner.circuit.global_phase = inner.circuit.global_phase, 0
         for values in operation.control_values.expand():
-            state = "".join(map(str, values))[::-1]
-            gate = inner.circuit.to_gate().control(len(values), ctrl_state=state, annotated=False)
-            self.circuit.append(gate, wires)
+            controls = wires[: len(values)]
+            zeros = [wire for wire, value in zip(controls, values, strict=True) if not value]
+            for wire in zeros:
+                self.circuit.x(wire)
+            if inner.circuit.data:
+                gate = inner.circuit.to_gate().control(len(controls), annotated=False)
+                self.circuit.append(gate, wires)
+            if phase != 0:
+                gate = MCPhaseGate(phase, len(controls) - 1) if controls[1:] else PhaseGate(phase)
+                self.circuit.append(gate, controls)
+            for wire in zeros:
+                self.circuit.x(wire)

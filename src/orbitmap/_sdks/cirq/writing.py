@@ -108,6 +108,8 @@ def write(placed: Placed, keys: Keys) -> Any:
             node = graph.add_node(_Step(_operation(step, qubits, chip), tests=tests))
         for lane in own:
             lanes[lane].append(node)
+    for name, registers in _repeats(source, keys).items():
+        lanes["key", name] = [groups[each, 1] for each in registers if (each, 1) in groups]
     for nodes in lanes.values():
         graph.add_edges_from_no_data([(a, b) for a, b in pairwise(nodes) if a != b])
     if not rustworkx.is_directed_acyclic_graph(graph):
@@ -115,6 +117,14 @@ def write(placed: Placed, keys: Keys) -> Any:
             "Cirq", "a register whose bits are measured at different times (give each its own)"
         )
     return cirq.Circuit(map(cirq.Moment, _moments(graph, placed, keys)))
+
+
+def _repeats(source: QuantumCircuit, keys: Keys) -> dict[str, list[Any]]:
+    """For each key that is measured more than once, its registers in the order of its records."""
+    by_key = defaultdict(list)
+    for register in source.cregs:
+        by_key[keys.get(register.name, Key(register.name)).name].append(register)
+    return {name: registers for name, registers in by_key.items() if len(registers) > 1}
 
 
 def _home(source: QuantumCircuit, bit: Any) -> tuple[Any, int]:
@@ -184,12 +194,16 @@ def _condition(
     read = measured.get(register, [])[::-1]
     if any(own != register or at not in read for own, at in homes):
         raise inexpressible("Cirq", "a condition on bits that are not of one measurement")
-    key = cirq.MeasurementKey.parse_serialized(keys.get(_name(register), Key(_name(register))).name)
+    name = keys.get(_name(register), Key(_name(register))).name
+    key, records = cirq.MeasurementKey.parse_serialized(name), _repeats(source, keys).get(name)
+    index = records.index(register) if records else -1
     mask = sum(1 << read.index(at) for _, at in homes)
     value = sum(on << read.index(at) for (_, at), on in homes.items())
     if len(homes) == len(read) and (value, test.equal) in [(0, False), *[(1, True)] * (mask == 1)]:
-        return cirq.KeyCondition(key)
-    return cirq.BitMaskKeyCondition(key, target_value=value, equal_target=test.equal, bitmask=mask)
+        return cirq.KeyCondition(key, index)
+    return cirq.BitMaskKeyCondition(
+        key, index, target_value=value, equal_target=test.equal, bitmask=mask
+    )
 
 
 def _qubit(chip: Chip, qubit: int) -> Any:
