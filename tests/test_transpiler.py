@@ -4,11 +4,27 @@ import sys
 import warnings
 
 import pytest
-from oracles import chain, ghz, is_supported, line, on_edges, plain_line, qiskit_cost, snapshot
+from oracles import (
+    chain,
+    ghz,
+    is_supported,
+    line,
+    on_edges,
+    plain_line,
+    qiskit_cost,
+    same_distribution,
+    same_operator,
+    snapshot,
+)
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.random import random_circuit
 from qiskit.converters import circuit_to_dag
-from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
+from qiskit.transpiler import (
+    CouplingMap,
+    PassManager,
+    TranspilerError,
+    generate_preset_pass_manager,
+)
 from qiskit.transpiler.passes import ApplyLayout
 
 import orbitmap as om
@@ -120,3 +136,34 @@ def test_a_pass_sees_the_same_ends_as_the_finished_circuit_has(seed):
 
     placed = transpile(circuit, target=plain_line(7), seed_transpiler=seed, callback=look)
     assert seen[-1].ends == placed.layout.final_index_layout()
+
+
+@pytest.mark.parametrize("stage", ["layout_method", "routing_method"])
+def test_a_jump_out_of_a_loop_is_routed_rightly_on_a_bare_coupling_map(stage):
+    circuit = QuantumCircuit(4, 4)
+    circuit.x(0)
+    with circuit.for_loop(range(3)):
+        circuit.cx([0, 1, 0, 0], [1, 2, 2, 3])
+        circuit.measure(1, 1)
+        with circuit.if_test((1, 1)):
+            circuit.break_loop()
+        circuit.cx(3, 1)
+    circuit.measure(range(4), range(4))
+    options = {"coupling_map": CouplingMap.from_line(7), "seed_transpiler": 0, stage: "orbitmap"}
+    assert same_distribution(transpile(circuit, **options), circuit)
+
+
+@pytest.mark.parametrize("level", range(4))
+def test_the_layout_plugin_leaves_the_routing_to_a_method_that_is_named(level):
+    target, triangle = line([0.05, 0.05, 0.001, 0.001]), ghz(3, measure=False)
+    triangle.cx(2, 0)
+    triangle.swap(0, 1)
+    options = {"target": target, "layout_method": "orbitmap", "optimization_level": level}
+    with pytest.raises(TranspilerError, match="No routing method"):
+        transpile(triangle, routing_method="none", **options)
+    fits = transpile(ghz(3), routing_method="none", **options)
+    assert om.active_qubits(fits) == [2, 3, 4]
+    for method in "basic", "sabre":
+        placed = transpile(triangle, routing_method=method, seed_transpiler=1, **options)
+        assert is_supported(placed, target)
+        assert same_operator(placed, triangle)

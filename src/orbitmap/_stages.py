@@ -6,12 +6,19 @@ import logging
 from dataclasses import replace
 from typing import Any
 
-from qiskit.circuit import QuantumCircuit, Qubit, get_control_flow_name_mapping
+from qiskit.circuit import (
+    BreakLoopOp,
+    ContinueLoopOp,
+    QuantumCircuit,
+    Qubit,
+    get_control_flow_name_mapping,
+)
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import ConditionalController
 from qiskit.transpiler import Layout, PassManager, Target, TransformationPass
 from qiskit.transpiler.passes import CheckMap
+from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
 from orbitmap._circuits.relabel import relabel
@@ -19,6 +26,8 @@ from orbitmap._circuits.target import chip_from_target, native_of
 from orbitmap._circuits.wiring import Wiring
 from orbitmap._compile.model import Model
 from orbitmap._compile.pipeline import compile_circuits
+from orbitmap._compile.propose import SOURCES
+from orbitmap._compile.sources.unrouted import unrouted
 from orbitmap._compile.values import TRIALS, Effort, Request
 from orbitmap._device.chip import Chip
 from orbitmap._errors import OrbitmapError
@@ -30,12 +39,16 @@ _log = logging.getLogger(__name__)
 
 
 def layout_stage(config: Any, level: int | None) -> PassManager:
-    """A given `initial_layout` is kept, and then only the routing is ours."""
+    """A given `initial_layout` is kept, and so is another `routing_method`."""
     theirs = _default_stage("layout", config, level)
     if config.initial_layout is not None:
         own_router = config.routing_method in (None, "default")
         return theirs + routing_stage(config, level) if own_router else theirs
-    return PassManager([_Place(config, level), _unless_done(theirs)])
+    if config.routing_method in (None, "default", "orbitmap"):
+        return PassManager([_Place(config, level), _unless_done(theirs)])
+    embed = generate_embed_passmanager(config.target or config.coupling_map).to_flow_controller()
+    embedded = ConditionalController(embed, condition=lambda known: known[_DONE])
+    return PassManager([_Start(config, level), embedded, _unless_done(theirs)])
 
 
 def routing_stage(config: Any, level: int | None) -> PassManager:
@@ -68,6 +81,7 @@ class _Compile(TransformationPass):  # type: ignore[misc]
     def __init__(self, config: Any, level: int | None) -> None:
         super().__init__()
         self._target, self._coupling = config.target, config.coupling_map
+        self._sources = (unrouted,) if config.routing_method == "none" else SOURCES
         self._translation = (
             None if config.translation_method == "default" else config.translation_method
         )
@@ -77,7 +91,8 @@ class _Compile(TransformationPass):  # type: ignore[misc]
     def _chip(self) -> Chip:
         target = self._target
         if target is None or not len(target):
-            flow = get_control_flow_name_mapping()
+            jumps = {"break_loop": BreakLoopOp, "continue_loop": ContinueLoopOp}
+            flow = get_control_flow_name_mapping() | jumps
             target = Target.from_configuration(
                 ["u", "cx", "measure", "reset", "delay"], coupling_map=self._coupling
             )
@@ -92,7 +107,9 @@ class _Compile(TransformationPass):  # type: ignore[misc]
     def _compiled(self, circuit: QuantumCircuit, pins: dict[int, int]) -> QuantumCircuit | None:
         try:
             request = Request([circuit], [None], pins)
-            (finished,) = compile_circuits(request, Model(self._chip()), self._effort)
+            (finished,) = compile_circuits(
+                request, Model(self._chip()), self._effort, sources=self._sources
+            )
         except OrbitmapError as error:
             _log.warning("Qiskit's own stage serves for circuit %r: %s", circuit.name, error)
             return None
@@ -105,6 +122,20 @@ class _Compile(TransformationPass):  # type: ignore[misc]
         self.property_set["final_layout"] = (
             final if earlier is None else earlier.compose(final, dag.qubits)
         )
+
+
+class _Start(_Compile):
+    """Only where our routing would start, for another router to go on from."""
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        placed = self._compiled(dag_to_circuit(dag, copy_operations=False), {})
+        if placed is not None:
+            starts = placed.layout.initial_index_layout(filter_ancillas=True)
+            layout = Layout(dict(zip(dag.qubits, starts, strict=True)))
+            for register in dag.qregs.values():
+                layout.add_register(register)
+            self.property_set["layout"] = layout
+        return dag
 
 
 class _Place(_Compile):

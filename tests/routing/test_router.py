@@ -251,3 +251,41 @@ def test_ctrl_c_ends_the_routing():
         process.stdout.readline()
         process.send_signal(signal.SIGINT)
         assert b"KeyboardInterrupt" in process.communicate(timeout=120)[1]
+
+
+@pytest.mark.parametrize("way", ["map_circuit", "layout", "routing"])
+@pytest.mark.parametrize("seed", [0, 1, 2, 5])
+def test_unbound_angles_stay_within_bounds_when_the_inputs_do(way, seed):
+    target = oracles.plain_line(5)
+    places = dict(target["cx"])
+    target.add_instruction(GATES["rzz"], places, angle_bounds=[(0, np.pi / 2)])
+    random, circuit = np.random.default_rng(seed), QuantumCircuit(4)
+    t, u, wide = map(Parameter, "tuw")
+    for kind in random.integers(5, size=20):
+        a, b = random.permutation(4)[:2].tolist()
+        if kind < 3:
+            circuit.rzz((t, u, 0.3)[kind], a, b)
+        elif kind == 3:
+            circuit.x(a)
+        else:
+            circuit.cx(a, b)
+            circuit.rz(wide, b)
+            circuit.cx(a, b)
+    values = {t: 0.7, u: 1.2, wide: -5.0}
+    placed = WAYS[way](circuit, target, seed).assign_parameters(values, strict=False)
+    assert accepted(placed, target)
+    assert oracles.same_operator(placed, circuit.assign_parameters(values, strict=False))
+
+
+@pytest.mark.parametrize("rest", [0, Parameter("u")])
+def test_unbound_rotations_that_cancel_keep_their_parameters(rest):
+    t, half = Parameter("t"), QuantumCircuit(3)
+    half.h(range(3))
+    for pair in (0, 1), (1, 2), (0, 2):
+        half.rzz(t, *pair)
+    circuit = half.copy()
+    circuit.rzz(rest, 0, 2)
+    circuit.compose(half.inverse(), inplace=True)
+    placed = om.map_circuit(circuit, oracles.plain_line(4)).circuit
+    values = [0.4, 0.9][: circuit.num_parameters]
+    assert oracles.same_operator(*(each.assign_parameters(values) for each in (placed, circuit)))

@@ -161,8 +161,10 @@ class Steps:
         # In a group that has been closed, only the latest member can be moved to the end.
         movable = [g.axis is not None or last for g, last in zip(groups, latest, strict=True)]
         if not any(behind) and all(fits):
+            if _cancels(old, new, total := _sum(old, new)):
+                return False
             self._remove(old)
-            self._place(_sum(old, new))
+            self._place(total)
             return True
         if sum(behind) == 1 and self._unfold(old, new, behind.index(1), fits):
             return True
@@ -227,6 +229,17 @@ def _sum(old: Block, new: Block) -> Block:
         free = (0 if free is None else free) + (new.free if same else -new.free)
     angle = old.angles[0] + (new.angles[0] if same else -new.angles[0])
     return Block(old.qubits, old.frames, (angle, 0.0, 0.0), free)
+
+
+def _cancels(old: Block, new: Block, total: Block) -> bool:
+    """Whether a parameter drops out. It must stay, so that the user's values still bind."""
+    if old.free is None or new.free is None:
+        return False
+    try:
+        shared = old.free.parameters & new.free.parameters
+        return any(total.free.gradient(each) == 0 for each in shared)
+    except (RuntimeError, TypeError):  # Not every function has a gradient.
+        return True
 
 
 def _tolerance(block: Block) -> float:

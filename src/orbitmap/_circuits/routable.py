@@ -19,7 +19,7 @@ from orbitmap._circuits.pattern import count_uses
 from orbitmap._circuits.readout import final_measurements, split_off
 from orbitmap._circuits.relabel import empty_on, unused_name
 from orbitmap._routing import pulses
-from orbitmap._routing.program import CZ, GENERAL, NEVER, ROTATION, Program, kinds_of
+from orbitmap._routing.program import CZ, EXACT, GENERAL, NEVER, ROTATION, Program, kinds_of
 from orbitmap._routing.rotations import NO_TURN, X, Y, Z, about, from_x, turned, undone
 from orbitmap._routing.route import Route
 from orbitmap._routing.state import RUN, SWAP, WALL
@@ -199,10 +199,14 @@ def _program(
 
 
 def written(
-    routable: Routable, route: Route, wires: int, *, has_rzz: bool
+    routable: Routable, route: Route, wires: int, *, has_rzz: bool, bounded: bool = False
 ) -> tuple[QuantumCircuit, dict[int, int]]:
-    """On a patch of so many wires and those that wait; and the wire where each that moved ends."""
+    """On a patch of so many wires and those that wait; and the wire where each that moved ends.
+
+    `bounded` says that `rzz` runs only some angles.
+    """
     source, script = routable.circuit, _Script(routable, route, wires)
+    vouched = {each.params[0] for each in source.get_instructions("rzz")} if bounded else None
     name = unused_name("q", [each.name for each in source.cregs])
     circuit = empty_on(source, QuantumRegister(len(script.origins), name))
     arrays, count = script.arrays(), len(script.events)
@@ -223,7 +227,7 @@ def written(
     for first in range(0, count, _EVENTS_AT_ONCE):
         sheet.totals[0] = 0
         pulses.write(arrays, sheet, first, min(first + _EVENTS_AT_ONCE, count), has_rzz)
-        _append(circuit, sheet, script)
+        _append(circuit, sheet, script, vouched)
     circuit.global_phase += routable.steps.phase + sheet.totals[1] % math.tau
     bits, index_of = circuit.qubits, {bit: at for at, bit in enumerate(source.qubits)}
     for each in routable.tail:
@@ -233,7 +237,9 @@ def written(
     return circuit, {start: end for end, start in enumerate(script.origins) if start != end}
 
 
-def _append(circuit: QuantumCircuit, sheet: pulses.Sheet, script: _Script) -> None:
+def _append(
+    circuit: QuantumCircuit, sheet: pulses.Sheet, script: _Script, vouched: set[Any] | None
+) -> None:
     count, bits = int(sheet.totals[0]), list(circuit.qubits)
     standard, add = CircuitInstruction.from_standard, circuit._data.append
     u, cz, rz, rzz = (each._standard_gate for each in (UGate, CZGate, RZGate, RZZGate))
@@ -248,10 +254,39 @@ def _append(circuit: QuantumCircuit, sheet: pulses.Sheet, script: _Script) -> No
             add(standard(rz, (bits[a],), [script.free[b] if angles[0] > 0 else -script.free[b]]))
         elif kind == pulses.RZZ_FREE:
             free = script.free[int(angles[2])]
-            add(standard(rzz, (bits[a], bits[b]), [(free if angles[0] > 0 else -free) + angles[1]]))
+            if vouched is None:
+                angle = (free if angles[0] > 0 else -free) + angles[1]
+                add(standard(rzz, (bits[a], bits[b]), [angle]))
+            else:
+                _append_bounded(circuit, (a, b), free, angles[0] > 0, angles[1], vouched)
         else:
             instruction, wires = script.kept[a]
             circuit._append(instruction.replace(qubits=[bits[wire] for wire in wires]))
+
+
+def _append_bounded(
+    circuit: QuantumCircuit,
+    wires: tuple[int, int],
+    free: Any,
+    positive: bool,
+    offset: float,
+    vouched: set[Any],
+) -> None:
+    """An unbound `rzz` that is within bounds for any values for which the input's own are."""
+    a, b = wires
+    if abs(offset) < EXACT and free in vouched:
+        mirror = 0.0 if positive else math.pi
+        circuit.u(mirror, 0, mirror, a)
+        circuit.rzz(free, a, b)
+        circuit.u(mirror, 0, mirror, a)
+    else:
+        circuit.h(b)
+        circuit.cz(a, b)
+        circuit.h(b)
+        circuit.rz((free if positive else -free) + offset, b)
+        circuit.h(b)
+        circuit.cz(a, b)
+        circuit.h(b)
 
 
 class _Script:

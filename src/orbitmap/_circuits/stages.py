@@ -67,7 +67,9 @@ def run(manager: PassManager, circuit: QuantumCircuit) -> QuantumCircuit:
     try:
         done = manager.run(circuit)
     except BaseException as error:
-        if type(error).__name__ != "PanicException":
+        # Level 3 cannot copy an angle whose parameters have cancelled, as in `t - t`.
+        cancelled = isinstance(error, TypeError) and "unbound parameters" in str(error)
+        if type(error).__name__ != "PanicException" and not cancelled:
             raise
         raise TranspilerError(f"one of its passes crashed: {error}") from error
     if done.layout is None and (moves := manager.property_set["final_layout"]) is not None:

@@ -16,6 +16,7 @@ from orbitmap._arrays import Ints
 from orbitmap._circuits.blocks import decomposed
 from orbitmap._circuits.natives import entangler_sets, gate_set, needs_routing
 from orbitmap._circuits.routable import Routable, written
+from orbitmap._circuits.target import native_of
 from orbitmap._compile.sources.patches import Health, LiveParts, Patch, live_parts
 from orbitmap._compile.sources.starts import as_routing, choose_start, with_waiting
 from orbitmap._compile.values import Job, Placement, Prepared, Routing
@@ -75,7 +76,11 @@ def _routings(
     routes = best_routes(task, job.effort.trials, job.effort.seed, job.report)
     wanted = 1 if len(leader.blocks) > _DEEP else 1 + job.effort.trials // 4
     gates = gate_set(chip)
-    has_rzz = "rzz" in gates.gates_on(2)
+    # A backend may keep its bounds in a translation stage of its own, as IBM's do.
+    has_rzz, bounded = (
+        "rzz" in gates.gates_on(2),
+        "rzz" in gates.bounds or bool(native_of(chip).translation),
+    )
     for route in routes[:wanted]:
         if route.score > _NEAR_TIE * routes[0].score:
             break
@@ -83,7 +88,7 @@ def _routings(
             route if each is leader else _following(task, each, route, job) for each in routables
         ]
         routed = [
-            written(each, way, len(patch.qubits), has_rzz=has_rzz)
+            written(each, way, len(patch.qubits), has_rzz=has_rzz, bounded=has_rzz and bounded)
             for each, way in zip(routables, own, strict=True)
             if way is not None
         ]
