@@ -75,17 +75,6 @@ def peer(target):
     return PassManager([SetLayout(list(range(target.num_qubits))), search, apply])
 
 
-def price(circuit, target):
-    """In parts, since the fidelity of a deep circuit is too small for a float."""
-    cost = 0.0
-    for start in range(0, len(circuit.data), 20_000):
-        part = circuit.copy_empty_like()
-        for step in circuit.data[start : start + 20_000]:
-            part._append(step)
-        cost += cost_of(part, target)
-    return cost
-
-
 def deep(target, device, sizes):
     rows, manager = [], peer(target)
     for layer in (trotter, ansatz, random_gates):
@@ -93,7 +82,7 @@ def deep(target, device, sizes):
             circuit = routed(layer, gates, target.num_qubits)
             ours, placed = time_best(lambda c=circuit: om.remap(c, device).circuit, 3)
             theirs, other = time_best(lambda c=circuit: manager.run(c), 3)
-            check(price(placed, target) <= price(other, target) * (1 + 1e-9), "no higher cost")
+            check(cost_of(placed, target) <= cost_of(other, target) * (1 + 1e-9), "no higher cost")
             tracemalloc.start()
             check(om.remap(circuit, device).circuit == placed, "the same again")
             peak = tracemalloc.get_traced_memory()[1]
