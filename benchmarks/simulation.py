@@ -78,14 +78,10 @@ def noise_of(target):
 def with_relaxing_waits(circuit, target):
     t1 = [each.t1 for each in target.qubit_properties]
     t2 = [min(each.t2, 2 * each.t1) for each in target.qubit_properties]
-    passes = [
-        ALAPScheduleAnalysis(target=target),
-        PadDelay(target=target, fill_very_end=False),
-        RelaxationNoisePass(t1, t2, target.dt, op_types=Delay),
-    ]
-    return PassManager(passes).run(
-        QuantumCircuit(QuantumRegister(len(t1), "q"), *circuit.cregs).compose(circuit)
-    )
+    schedule = [ALAPScheduleAnalysis(target=target), PadDelay(target=target, fill_very_end=False)]
+    plain = QuantumCircuit(QuantumRegister(len(t1), "q"), *circuit.cregs).compose(circuit)
+    relax = RelaxationNoisePass(t1, t2, target.dt, op_types=Delay)
+    return PassManager([relax]).run(PassManager(schedule).run(plain))
 
 
 def simulate(compact, layout, target, ideal, shots):

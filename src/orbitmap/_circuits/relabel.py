@@ -90,9 +90,10 @@ def unused_name(name: str, taken: Container[str]) -> str:
 def empty_on(source: QuantumCircuit, qubits: QuantumRegister | Sequence[Qubit]) -> QuantumCircuit:
     """All of `source` but its instructions, on other qubits."""
     shell = QuantumCircuit(
-        qubits,
+        # Bits first: adding them makes Qiskit index every qubit so far, in one long step.
         list(source.clbits),
         *source.cregs,
+        qubits,
         name=source.name,
         global_phase=source.global_phase,
         metadata=copy.deepcopy(source.metadata),

@@ -119,6 +119,9 @@ def _route(
     """The start, and each circuit routed from it."""
     count, leader = len(patch.qubits), prepared.members[prepared.leader].circuit
     start: list[int] | None
+    # Sabre cannot be interrupted, so as a mere rival on a deep circuit it tries less.
+    depth = max(1.0, max(prepared.entangling) / _DEEP) if prepared.suits_our_router else 1.0
+    tries = max(2, int(_SABRE_TRIALS / depth**1.2))
     # Qiskit's own choice can crash on a patch in pieces.
     if pins or patch.pieces.any() or count == 1:
         if (start := choose_start(prepared, patch, pins)) is None:
@@ -127,7 +130,7 @@ def _route(
         whole = leader.num_qubits == prepared.width
         if not whole:
             leader = relabel(leader, prepared.width, {w: w for w in range(prepared.width)})
-        trials = {"swap_trials": _SABRE_TRIALS, "layout_trials": _SABRE_TRIALS}
+        trials = {"swap_trials": tries, "layout_trials": tries}
         routed = _fenced(
             SabreLayout(_coupling(patch, count), seed=seed, max_iterations=4, **trials), leader
         )
@@ -137,9 +140,7 @@ def _route(
             return start, [(routed, wiring.moves)]
     circuits = on_patch(prepared, start, count)
     coupling = _coupling(patch, circuits[0].num_qubits)
-    routed_all = [
-        _fenced(SabreSwap(coupling, "decay", seed, trials=_SABRE_TRIALS), c) for c in circuits
-    ]
+    routed_all = [_fenced(SabreSwap(coupling, "decay", seed, trials=tries), c) for c in circuits]
     return start, [(each, Wiring.of(each).moves) for each in routed_all]
 
 
