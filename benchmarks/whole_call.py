@@ -1,6 +1,7 @@
 """From a routed circuit to the runnable one, beside `VF2PostLayout` with `ApplyLayout`."""
 
 import argparse
+import math
 import tracemalloc
 
 import numpy as np
@@ -80,8 +81,12 @@ def deep(target, device, sizes):
     for layer in (trotter, ansatz, random_gates):
         for gates in sizes:
             circuit = routed(layer, gates, target.num_qubits)
-            ours, placed = time_best(lambda c=circuit: om.remap(c, device).circuit, 3)
-            theirs, other = time_best(lambda c=circuit: manager.run(c), 3)
+            ours = theirs = math.inf
+            for _ in range(3):  # In turns, so that a slow spell of the machine falls on both.
+                seconds, placed = time_best(lambda c=circuit: om.remap(c, device).circuit, 2)
+                ours = min(ours, seconds)
+                seconds, other = time_best(lambda c=circuit: manager.run(c), 2)
+                theirs = min(theirs, seconds)
             check(cost_of(placed, target) <= cost_of(other, target) * (1 + 1e-9), "no higher cost")
             tracemalloc.start()
             check(om.remap(circuit, device).circuit.size() == placed.size(), "the same size again")

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from qiskit.circuit import CONTROL_FLOW_OP_NAMES, ForLoopOp, QuantumCircuit
 
-from orbitmap._circuits.instructions import Instructions
+from orbitmap._circuits.instructions import LONG, Instructions
 from orbitmap._errors import InputError
 from orbitmap._pattern import Pattern, Use
 
@@ -44,6 +46,14 @@ def every_instruction(
 def count_uses(circuit: QuantumCircuit) -> dict[Use, float]:
     """Instructions by name and wires. Control flow counts as its contents; barriers not at all."""
     check_circuit(circuit)
+    if len(circuit.data) < LONG and not circuit.has_control_flow_op():  # Arrays would not pay.
+        counts = Counter(map(attrgetter("name", "qubits"), circuit.data))
+        wire = {bit: circuit.find_bit(bit).index for bit in {b for _, on in counts for b in on}}
+        return {
+            (name, tuple([wire[bit] for bit in bits])): count
+            for (name, bits), count in counts.items()
+            if bits and name != "barrier"
+        }
     listed = Instructions.of(circuit)
     nested = control_flow_in(circuit, listed)
     uses = listed.counted({"barrier", *(listed.names[listed.kinds[index]] for index in nested)})

@@ -45,7 +45,7 @@ class Podium:
             return
         layouts = np.concatenate([self.layouts, layouts[wanted]], dtype=np.int32)
         costs = np.concatenate([self.costs, costs[wanted]])
-        distinct = self._distinct(layouts, costs)
+        distinct = self._distinct(layouts, costs) if len(costs) > 1 else np.arange(1)
         best = distinct[np.argsort(costs[distinct], kind="stable")[: self.k]]
         self.layouts, self.costs = layouts[best], costs[best]
 
