@@ -89,9 +89,11 @@ def deep(target, device, sizes):
                 theirs = min(theirs, seconds)
             check(cost_of(placed, target) <= cost_of(other, target) * (1 + 1e-9), "no higher cost")
             tracemalloc.start()
-            check(om.remap(circuit, device).circuit.size() == placed.size(), "the same size again")
+            again = om.remap(circuit, device).circuit
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
+            # Step by step, since `==` on whole circuits takes quadratic time.
+            check(list(again.data) == list(placed.data), "the same again")
             name = layer.__name__.replace("_", " ")
             times = show_seconds(ours), show_seconds(theirs), show_ratio(ours / theirs)
             rows.append((name, f"{gates:,}", *times, f"{peak / 1e6:.1f} MB"))

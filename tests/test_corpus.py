@@ -68,8 +68,9 @@ def test_vendor_files(corpus):
             int(row["qubits"]),
             int(row["couplers"]),
         )
-        if row["lattice"]:
-            assert device.lattice.name == row["lattice"]
+        # The table names none for Lucy, whose ring of 8 is one cell of the octagonal lattice.
+        lattice = "octagonal" if "lucy" in row["file"] else row["lattice"]
+        assert (device.lattice.name if device.lattice else "") == lattice
         assert device.error("measure", row["readout_qubit"]) == pytest.approx(
             float(row["readout_error"])
         )

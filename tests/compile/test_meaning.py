@@ -137,7 +137,7 @@ def test_results_run_in_the_primitives_and_export(place):
     placed, bare = place(ghz(3), backend, 1), place(ghz(3, measure=False), backend, 1)
     seeded = {"simulator": {"seed_simulator": 1}}
     counts = SamplerV2(backend, seeded).run([placed], shots=200).result()[0].data.meas.get_counts()
-    assert counts["000"] + counts["111"] > 140
+    assert counts["000"] + counts["111"] > 150
     observable = SparsePauliOp("ZIZ").apply_layout(bare.layout)
     job = EstimatorV2(backend, seeded).run([(bare, observable)], precision=0.05)
     assert job.result()[0].data.evs > 0.6
