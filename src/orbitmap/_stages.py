@@ -6,13 +6,7 @@ import logging
 from dataclasses import replace
 from typing import Any
 
-from qiskit.circuit import (
-    BreakLoopOp,
-    ContinueLoopOp,
-    QuantumCircuit,
-    Qubit,
-    get_control_flow_name_mapping,
-)
+from qiskit.circuit import QuantumCircuit, Qubit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import ConditionalController
@@ -22,7 +16,7 @@ from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
 from orbitmap._circuits.relabel import relabel
-from orbitmap._circuits.target import chip_from_target, native_of
+from orbitmap._circuits.target import chip_from_target, known_operations, native_of
 from orbitmap._circuits.wiring import Wiring
 from orbitmap._compile.model import Model
 from orbitmap._compile.pipeline import compile_circuits
@@ -91,13 +85,12 @@ class _Compile(TransformationPass):  # type: ignore[misc]
     def _chip(self) -> Chip:
         target = self._target
         if target is None or not len(target):
-            jumps = {"break_loop": BreakLoopOp, "continue_loop": ContinueLoopOp}
-            flow = get_control_flow_name_mapping() | jumps
             target = Target.from_configuration(
                 ["u", "cx", "measure", "reset", "delay"], coupling_map=self._coupling
             )
-            for name, kind in flow.items():
-                target.add_instruction(kind, name=name)
+            for name, kind in known_operations().items():
+                if isinstance(kind, type):  # Control flow, and the jumps out of loops.
+                    target.add_instruction(kind, name=name)
         chip = chip_from_target(target, target.description or "the target", target.num_qubits)
         # Qiskit's own scheduling stage comes later, and sees to the alignments.
         return replace(

@@ -76,11 +76,9 @@ def _routings(
     routes = best_routes(task, job.effort.trials, job.effort.seed, job.report)
     wanted = 1 if len(leader.blocks) > _DEEP else 1 + job.effort.trials // 4
     gates = gate_set(chip)
+    has_rzz = "rzz" in gates.gates_on(2)
     # A backend may keep its bounds in a translation stage of its own, as IBM's do.
-    has_rzz, bounded = (
-        "rzz" in gates.gates_on(2),
-        "rzz" in gates.bounds or bool(native_of(chip).translation),
-    )
+    bounded = has_rzz and ("rzz" in gates.bounds or bool(native_of(chip).translation))
     for route in routes[:wanted]:
         if route.score > _NEAR_TIE * routes[0].score:
             break
@@ -88,7 +86,7 @@ def _routings(
             route if each is leader else _following(task, each, route, job) for each in routables
         ]
         routed = [
-            written(each, way, len(patch.qubits), has_rzz=has_rzz, bounded=has_rzz and bounded)
+            written(each, way, len(patch.qubits), has_rzz=has_rzz, bounded=bounded)
             for each, way in zip(routables, own, strict=True)
             if way is not None
         ]

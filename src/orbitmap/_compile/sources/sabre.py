@@ -57,8 +57,13 @@ def other_sabre_routings(prepared: Prepared, best: Placement | None, job: Job) -
         )
 
 
+def _depth(prepared: Prepared) -> float:
+    """In multiples of `_DEEP`, and at least 1."""
+    return max(1.0, max(prepared.entangling) / _DEEP)
+
+
 def _trials(prepared: Prepared, job: Job) -> int:
-    return max(1, int(job.effort.trials / max(1.0, max(prepared.entangling) / _DEEP)))
+    return max(1, int(job.effort.trials / _depth(prepared)))
 
 
 def _rivals(prepared: Prepared, job: Job) -> int:
@@ -120,7 +125,7 @@ def _route(
     count, leader = len(patch.qubits), prepared.members[prepared.leader].circuit
     start: list[int] | None
     # Sabre cannot be interrupted, so as a mere rival on a deep circuit it tries less.
-    depth = max(1.0, max(prepared.entangling) / _DEEP) if prepared.suits_our_router else 1.0
+    depth = _depth(prepared) if prepared.suits_our_router else 1.0
     tries = max(2, int(_SABRE_TRIALS / depth**1.2))
     # Qiskit's own choice can crash on a patch in pieces.
     if pins or patch.pieces.any() or count == 1:

@@ -108,7 +108,9 @@ def write(placed: Placed, keys: Keys) -> Any:
             node = graph.add_node(_Step(_operation(step, qubits, chip), tests=tests))
         for lane in own:
             lanes[lane].append(node)
+    records: dict[Any, int] = {}
     for name, registers in _repeats(source, keys).items():
+        records.update({each: at for at, each in enumerate(registers)})
         lanes["key", name] = [groups[each, 1] for each in registers if (each, 1) in groups]
     for nodes in lanes.values():
         graph.add_edges_from_no_data([(a, b) for a, b in pairwise(nodes) if a != b])
@@ -116,7 +118,7 @@ def write(placed: Placed, keys: Keys) -> Any:
         raise inexpressible(
             "Cirq", "a register whose bits are measured at different times (give each its own)"
         )
-    return cirq.Circuit(map(cirq.Moment, _moments(graph, placed, keys)))
+    return cirq.Circuit(map(cirq.Moment, _moments(graph, placed, keys, records)))
 
 
 def _repeats(source: QuantumCircuit, keys: Keys) -> dict[str, list[Any]]:
@@ -137,7 +139,8 @@ def _name(register: Any) -> str:
     return str(getattr(register, "name", register))
 
 
-def _moments(graph: Any, placed: Placed, keys: Keys) -> list[list[Any]]:
+def _moments(graph: Any, placed: Placed, keys: Keys, records: Mapping[Any, int]) -> list[list[Any]]:
+    """`records` says which record of a repeated key each register is."""
     order = rustworkx.topological_sort(graph)
     final: set[int] = set()
     for node in reversed(order):
@@ -159,7 +162,9 @@ def _moments(graph: Any, placed: Placed, keys: Keys) -> list[list[Any]]:
             name = cirq.MeasurementKey.parse_serialized(key.name)
             operation = cirq.measure(*qubits, key=name, invert_mask=key.inverted)
         elif step.tests and operation is not None:
-            conditions = [_condition(test, placed.routed, keys, measured) for test in step.tests]
+            conditions = [
+                _condition(test, placed.routed, keys, measured, records) for test in step.tests
+            ]
             operation = operation.with_classical_controls(*conditions)
         ends[node] = start + (operation is not None)
         if operation is not None and node in final:
@@ -187,7 +192,11 @@ def _last_moments(measurements: Sequence[Any]) -> list[list[Any]]:
 
 
 def _condition(
-    test: Test, source: QuantumCircuit, keys: Keys, measured: Mapping[Any, list[int]]
+    test: Test,
+    source: QuantumCircuit,
+    keys: Keys,
+    measured: Mapping[Any, list[int]],
+    records: Mapping[Any, int],
 ) -> Any:
     homes = {_home(source, bit): value for bit, value in test.values.items()}
     register = next(iter(homes))[0]
@@ -195,8 +204,7 @@ def _condition(
     if any(own != register or at not in read for own, at in homes):
         raise inexpressible("Cirq", "a condition on bits that are not of one measurement")
     name = keys.get(_name(register), Key(_name(register))).name
-    key, records = cirq.MeasurementKey.parse_serialized(name), _repeats(source, keys).get(name)
-    index = records.index(register) if records else -1
+    key, index = cirq.MeasurementKey.parse_serialized(name), records.get(register, -1)
     mask = sum(1 << read.index(at) for _, at in homes)
     value = sum(on << read.index(at) for (_, at), on in homes.items())
     if len(homes) == len(read) and (value, test.equal) in [(0, False), *[(1, True)] * (mask == 1)]:
